@@ -1,0 +1,1 @@
+"""Radios and recordings. This package knows samples, never frames."""

@@ -1,0 +1,98 @@
+"""What every radio offers, real or simulated: samples in, samples out.
+
+Samples are contiguous complex64, and the converters' full scale is 1.0 on each of I and Q.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+Samples: TypeAlias = "NDArray[np.complex64]"
+Direction: TypeAlias = Literal["tx", "rx"]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """How one direction of a radio is set: as asked for, or as read back."""
+
+    sample_rate_hz: float
+    frequency_hz: float
+    bandwidth_hz: float
+    gain_db: float | None = None
+    """None asks for the radio's own safe starting gain; a tuning that was read back has a number."""
+
+
+@dataclass(frozen=True)
+class RadioInfo:
+    """What a radio is and what it can do."""
+
+    make: str
+    serial: str
+    description: str
+    can_transmit: bool = True
+    can_receive: bool = True
+    full_duplex: bool = True
+    paced: bool = True
+    """Whether it runs by the clock, and so loses samples that are not taken in time."""
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Block:
+    """An unbroken run of received samples. The reader owns the array."""
+
+    samples: Samples
+    gap: bool = False
+    """Samples were lost between the block before and this one."""
+
+
+class Radio(Protocol):
+    """A source and sink of samples: `configure`, `start`, stream, `stop`, and in the end `close`.
+
+    One thread may write while another reads and a third changes gains or stops the radio. After
+    `stop` it may be configured and started again. A setting that it cannot take raises `InputError`,
+    and a failure `RadioError`.
+    """
+
+    @property
+    def info(self) -> RadioInfo: ...
+
+    @property
+    def overflows(self) -> int:
+        """How often received samples were lost since `start`."""
+
+    @property
+    def underflows(self) -> int:
+        """How often the transmitter ran dry since its first `write`."""
+
+    def configure(self, tx: Tuning | None, rx: Tuning | None) -> tuple[Tuning | None, Tuning | None]:
+        """Set the directions that will be used, and return what the radio really took."""
+
+    def gain_range(self, direction: Direction) -> tuple[float, float]:
+        """The lowest and highest gain in dB at the present frequency."""
+
+    def set_gain(self, direction: Direction, gain_db: float) -> float:
+        """Change a gain, while streaming too, and return what the radio took."""
+
+    def start(self) -> None:
+        """Begin streaming. Nothing is sent before the first `write`."""
+
+    def write(self, samples: Samples) -> None:
+        """Queue any number of samples behind the last ones, waiting while the queue is full."""
+
+    def finish(self) -> None:
+        """From the writing thread: let what is queued go out, then mute. Reception goes on."""
+
+    def read(self) -> Block | None:
+        """Wait for the next block. None means that the radio was stopped or its recording ended."""
+
+    def stop(self) -> None:
+        """Mute at once and release any waiting `read` or `write`. Never raises; may be repeated."""
+
+    def close(self) -> None:
+        """Stop, and give the device back. Never raises; may be repeated."""

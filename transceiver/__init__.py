@@ -1,0 +1,1 @@
+"""A real-time transceiver for orthogonal delay-Doppler division multiplexing."""

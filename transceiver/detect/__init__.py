@@ -1,0 +1,1 @@
+"""Detectors: from received symbols and a channel to soft symbols."""

@@ -1,0 +1,1 @@
+"""The running link: transmitter, receiver, threads and meters."""
