@@ -1,0 +1,88 @@
+"""Writing files so that nothing is lost: whole or not at all, and never over another unasked."""
+
+import errno
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from hw.errors import InputError
+
+__all__ = ["AnyPath", "atomic_write", "check_writable", "file_errors", "write_text"]
+
+AnyPath: TypeAlias = str | os.PathLike[str]
+
+_REMEDIES = {
+    errno.ENOSPC: "free some space or choose another disk",
+    errno.EFBIG: "choose a disk that takes larger files",
+    errno.EACCES: "check its permissions or choose another place",
+    errno.EROFS: "choose another place",
+    errno.EISDIR: "name a file",
+    errno.EEXIST: "choose another name, or add --force to replace it",
+    errno.EPIPE: "the program that was reading it has ended",
+}
+
+
+@contextmanager
+def file_errors(verb: str, path: AnyPath) -> Iterator[None]:
+    """Turn the system's errors into `InputError("cannot VERB PATH: cause; remedy")`."""
+    if "\0" in str(path):
+        raise InputError(f"cannot {verb} {str(path)!r}: it is not a file name; check the name")
+    try:
+        yield
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        remedy = _REMEDIES.get(error.errno or 0, "check the name and its folder")
+        raise InputError(f"cannot {verb} {path}: {cause}; {remedy}") from error
+
+
+def check_writable(path: AnyPath, *, overwrite: bool = False) -> None:
+    """Refuse, before any work is done, a name that `atomic_write` would refuse."""
+    target = Path(path)
+    with file_errors("write", path):
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path} is a folder or a device; name an ordinary file")
+        if os.path.lexists(target) and not overwrite:
+            raise InputError(f"{path} already exists; {_REMEDIES[errno.EEXIST]}")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {target.parent}; create it first")
+
+
+@contextmanager
+def atomic_write(path: AnyPath, *, overwrite: bool = False) -> Iterator[BinaryIO]:
+    """A binary file that appears at `path`, complete, when the block ends without an error."""
+    check_writable(path, overwrite=overwrite)
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    with file_errors("write", path):
+        try:
+            with draft.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if overwrite:
+                draft.replace(target)
+            else:
+                _publish_new(draft, target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def write_text(path: AnyPath, text: str, *, overwrite: bool = False) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_write(path, overwrite=overwrite) as file:
+        file.write(text.encode())
+
+
+def _publish_new(draft: Path, target: Path) -> None:
+    """Give `draft` the name `target`, unless another program has taken that name meanwhile."""
+    try:
+        os.link(draft, target)
+    except FileExistsError:
+        raise
+    except OSError:  # FAT and some network disks have no hard links
+        target.touch(exist_ok=False)
+        draft.replace(target)
