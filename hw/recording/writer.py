@@ -1,0 +1,151 @@
+"""Writing samples as they come."""
+
+import threading
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from hw.errors import InputError
+from hw.files import AnyPath, check_writable, file_errors, write_text
+from hw.radio import Samples
+from hw.recording.base import standard_stream
+from hw.recording.datatype import CF32, Datatype
+from hw.recording.metadata_writer import MetadataWriter
+from hw.recording.names import ARCHIVES, DATA, META, STANDARD_STREAM, ends_with, raw_datatype, sigmf_base
+
+# Names that promise a container we do not write, or that do not say which raw format is wanted.
+_REFUSED = (*ARCHIVES, ".wav", ".raw", ".bin", ".iq", ".npy", ".mat", ".csv")
+
+
+class Output(NamedTuple):
+    data: Path | None
+    """None is standard output."""
+    meta: Path | None = None
+    datatype: Datatype = CF32
+
+
+def plan_output(path: AnyPath, overwrite: bool) -> Output:
+    """The files that the name `path` asks for, once it is clear that they may be written."""
+    if str(path) == STANDARD_STREAM:
+        standard_stream("tx")
+        return Output(None)
+    check_writable(path, overwrite=True)
+    path = Path(path)
+    if ends_with(path, *_REFUSED):
+        raise InputError(
+            f"cannot write {path} in that form; end the name in {META}, .cf32, .ci16, .ci8 or .cu8"
+        )
+    if datatype := raw_datatype(path):
+        output = Output(path, None, datatype)
+    else:
+        # A half of the pair that the user named keeps its letter case.
+        data, meta = (
+            path if ends_with(path, end) else path.with_name(sigmf_base(path) + end) for end in (DATA, META)
+        )
+        output = Output(data, meta)
+    for file in filter(None, (output.meta, output.data)):
+        check_writable(file, overwrite=overwrite)
+    return output
+
+
+class RecordingWriter:
+    """Writes SigMF `cf32_le`; or raw samples, for a raw format's extension or for `-` (standard output).
+
+    The metadata is on disk before the first sample, so the recording opens however the run ends.
+    `flush` and `close` add the gaps and annotations. Raw files keep neither those nor `fields`.
+    """
+
+    def __init__(
+        self,
+        path: AnyPath,
+        *,
+        sample_rate_hz: float,
+        frequency_hz: float | None,
+        fields: Mapping[str, Any],
+        overwrite: bool = False,
+    ) -> None:
+        if not (0 < sample_rate_hz <= 1e12 and abs(frequency_hz or 0) <= 1e12):
+            raise InputError(
+                f"cannot record at {sample_rate_hz} S/s and {frequency_hz} Hz; give both in hertz"
+            )
+        data, meta, self._datatype = plan_output(path, overwrite)
+        self._name = "standard output" if data is None else str(data)
+        self._is_file = data is not None
+        self._bytes = 0
+        self._closed = False
+        self._lock = threading.Lock()
+        self._metadata = MetadataWriter(meta, sample_rate_hz, frequency_hz, fields) if meta else None
+        with ExitStack() as stack:
+            if self._metadata:
+                stack.callback(self._metadata.close)
+            self._file = (
+                standard_stream("tx") if data is None else stack.enter_context(self._create(data, overwrite))
+            )
+            self._resources = stack.pop_all()
+
+    def _create(self, data: Path, overwrite: bool) -> Any:
+        # A new file, not the old one emptied, so that a program reading the old one is not cut off.
+        write_text(data, "", overwrite=overwrite)
+        with file_errors("write", data):
+            try:
+                if self._metadata:
+                    self._metadata.save(0, overwrite=overwrite)
+            except InputError:
+                data.unlink()
+                raise
+            return data.open("r+b", buffering=0)
+
+    @property
+    def samples_written(self) -> int:
+        return self._bytes // self._datatype.sample_bytes
+
+    def write(self, samples: Samples, gap: bool = False) -> None:
+        """Append samples. `gap` says that some were lost before them."""
+        rest = self._datatype.encode(samples).data
+        with self._lock, file_errors("write", self._name):
+            if self._closed:
+                raise InputError(f"{self._name} has been closed; write before closing it")
+            if gap and self._metadata and self._bytes:
+                self._metadata.add_capture(self.samples_written)
+            try:
+                while rest:
+                    count = self._file.write(rest) or 0
+                    self._bytes += count
+                    rest = rest[count:]
+            except OSError:
+                self._drop_cut_sample()
+                raise
+
+    def annotate(self, start: int, count: int, label: str) -> None:
+        """Label `count` samples from index `start` of the recording. Any thread may, in any order."""
+        if self._metadata:
+            self._metadata.annotate(int(start), int(count), str(label))
+
+    def flush(self) -> None:
+        """Bring the metadata on disk up to date."""
+        if self._metadata:
+            self._metadata.save(self.samples_written)
+
+    def close(self) -> None:
+        """Complete the recording. May be repeated."""
+        self._closed = True
+        if self._is_file:  # a write to a pipe may wait for ever, and leaves nothing to complete
+            with self._lock, file_errors("write", self._name), self._resources:
+                self.flush()
+
+    def _drop_cut_sample(self) -> None:
+        if self._is_file:
+            self._bytes -= self._bytes % self._datatype.sample_bytes
+            with suppress(OSError):
+                self._file.truncate(self._file.seek(self._bytes))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            self.close()
+        except InputError:
+            if kind is None:  # otherwise the first error is the one to report
+                raise
