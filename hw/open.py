@@ -1,0 +1,35 @@
+"""From addresses to open radios."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import cache
+
+from hw.address import parse_address
+from hw.errors import RadioError
+from hw.radio import Radio
+from hw.sim.air import Air
+from hw.sim.faults import parse_faults
+from hw.sim.radio import SimRadio
+from hw.sim.scene import Scene
+
+__all__ = ["open_radio", "open_radios"]
+
+
+def open_radio(address: str, scene: Scene | None = None) -> Radio:
+    """The radio at an address such as `sim:ppm=17`. Only a simulated radio uses the scene."""
+    return open_radios([address], scene)[0]
+
+
+def open_radios(addresses: Sequence[str], scene: Scene | None = None) -> list[Radio]:
+    """One radio for each address, all or none. The simulated ones are separate radios on one air."""
+    parsed = [parse_address(address) for address in addresses]
+    air = cache(lambda: Air(scene or Scene()))
+    radios: list[Radio] = []
+    with ExitStack() as opened:
+        for address in parsed:
+            if address.kind != "sim":
+                raise RadioError(f"this version has no driver for {address.kind} radios; use the radio sim")
+            radios.append(SimRadio(parse_faults(address.arguments), air()))
+            opened.callback(radios[-1].close)
+        opened.pop_all()
+    return radios

@@ -1,0 +1,4 @@
+"""The simulated radio and the air it is on. docs/simulator.md describes them.
+
+`scene`, `paths` and `faults` only describe, and need no NumPy.
+"""

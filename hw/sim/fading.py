@@ -1,0 +1,180 @@
+"""A fading channel: `Fading` is the truth about it at any time, and `FadingChannel` applies it.
+
+The truth is for tests and bounds. No receiver may look at it.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hw.errors import InputError
+from hw.radio import Samples
+from hw.sim import echoes
+from hw.sim.paths import Path, load_paths
+from hw.sim.scene import Scene
+
+__all__ = ["Fading", "FadingChannel"]
+
+Reals = NDArray[np.float64]
+
+_LIGHT_KMH = 299_792_458 * 3.6
+_USUAL_DOPPLER_STEP_HZ = 75.0
+_LINE_WIDTH, _LINE_WIDTH_ON_GRID = 0.02, 0.01
+"""The RMS width of a path's Doppler line, in Doppler steps."""
+_DRIFT_A_FRAME = 0.02
+"""The most that a path's Doppler moves within a frame, in Doppler steps."""
+_FASTEST_TURN_RAD_S = 0.5
+
+
+class Fading:
+    """One draw of a scene's channel. Times are seconds from the first sample sent.
+
+    A path's gain is a carrier at its Doppler, times a sum of rays at frequencies around zero. The
+    rays lie close together for slow Rayleigh fading, or spread over the whole Jakes spectrum.
+    """
+
+    def __init__(
+        self, scene: Scene, frequency_hz: float, sample_rate_hz: float, paths: Sequence[Path] | None = None
+    ) -> None:
+        """`paths` stands in for the scene's channel."""
+        paths = load_paths(scene.channel) if paths is None else paths
+        self.sample_rate_hz = sample_rate_hz
+        self.symbol_rate_hz = scene.symbol_rate_hz or sample_rate_hz / 2
+        self.powers = np.array([path.power for path in paths])
+        self.delays_s = np.array([path.delay_s for path in paths])
+        if scene.on_grid:
+            self.delays_s = np.rint(self.delays_s * self.symbol_rate_hz) / self.symbol_rate_hz
+        self._scene = scene
+        self._step_hz = scene.doppler_step_hz or _USUAL_DOPPLER_STEP_HZ
+        fades = np.array([path.doppler_hz is None for path in paths])
+        fastest = scene.speed_kmh / _LIGHT_KMH * frequency_hz
+        rng = np.random.default_rng(scene.seed)
+        self._draw_carriers(rng, fastest, fades, np.array([path.doppler_hz or 0.0 for path in paths]))
+        self._draw_rays(rng, fastest, fades)
+        self.max_doppler_hz = float(np.max(abs(self._fixed_hz) + self._swing_hz + abs(self._ray_hz).max(1)))
+        if scene.on_grid and scene.doppler_step_hz is None and self.max_doppler_hz:
+            raise InputError("Dopplers cannot be put on the grid without its step; set doppler_step_hz")
+        if self.max_doppler_hz > echoes.MAX_DOPPLER * sample_rate_hz:
+            raise InputError(
+                f"a Doppler of {self.max_doppler_hz:.0f} Hz is over {echoes.MAX_DOPPLER:.1%} of the sample "
+                "rate; lower the speed or the frequency"
+            )
+
+    def _on_grid(self, hz: Reals) -> Reals:
+        return np.rint(hz / self._step_hz) * self._step_hz if self._scene.on_grid else hz
+
+    def _draw_carriers(self, rng: np.random.Generator, fastest: float, fades: NDArray, given: Reals) -> None:
+        """A path's Doppler is fixed + swing·cos(angle + turn·t)."""
+        self._angle = rng.uniform(0, 2 * np.pi, len(fades))
+        turn = min(_FASTEST_TURN_RAD_S, _DRIFT_A_FRAME * self._step_hz**2 / max(fastest, 1e-9))
+        self._turn = turn * rng.uniform(0.5, 1, len(fades))
+        self._swing_hz = fades * (0.0 if self._scene.jakes_spectrum else fastest)
+        self._fixed_hz = given
+        if self._scene.on_grid:
+            self._fixed_hz = self._on_grid(given + self._swing_hz * np.cos(self._angle))
+            self._swing_hz = np.zeros(len(fades))
+
+    def _draw_rays(self, rng: np.random.Generator, fastest: float, fades: NDArray) -> None:
+        shape = (len(fades), echoes.RAYS)
+        width = self._scene.fade_rate_hz
+        if width is None:
+            width = self._step_hz * (_LINE_WIDTH_ON_GRID if self._scene.on_grid else _LINE_WIDTH)
+        self._ray_hz = min(width, fastest / 4) * rng.standard_normal(shape)
+        self._ray_turns = rng.uniform(0, 1, shape)
+        if self._scene.jakes_spectrum:
+            # One ray to each equal sector of angle gives J0 closely in every single draw.
+            jakes = fastest * np.cos(
+                np.pi * (np.arange(echoes.RAYS) + rng.uniform(0, 1, shape)) / echoes.RAYS
+            )
+            self._ray_hz = self._on_grid(jakes) + self._ray_hz * self._scene.on_grid
+        self._ray_hz[~fades] = 0
+        self._ray_turns[0] *= fades[0]  # A steady first path is the reference for phase.
+        share = np.where(fades[:, None], 1 / echoes.RAYS, np.arange(echoes.RAYS) == 0)
+        self._ray_sizes = np.sqrt(self.powers[:, None] * share)
+
+    def carry_on(self, earlier: "Fading", time_s: float) -> None:
+        """Take over from a draw of the same paths, at another speed say, with no jump in gain."""
+        if np.array_equal(self.powers, earlier.powers):
+            self._angle = earlier._angle + (earlier._turn - self._turn) * time_s
+            self._ray_turns = (self._ray_turns + earlier._turns(time_s) - self._turns(time_s)) % 1
+
+    def _carrier_turns(self, times_s: ArrayLike) -> Reals:
+        t = np.asarray(times_s, float)[..., None]
+        swept = (np.sin(self._angle + self._turn * t) - np.sin(self._angle)) / self._turn
+        return self._fixed_hz * t + self._swing_hz * swept
+
+    def _turns(self, times_s: ArrayLike) -> Reals:
+        t = np.asarray(times_s, float)
+        return self._carrier_turns(t)[..., None] + self._ray_turns + self._ray_hz * t[..., None, None]
+
+    def dopplers_hz(self, times_s: ArrayLike) -> Reals:
+        """The middle of each path's Doppler spectrum, with paths along the last axis."""
+        t = np.asarray(times_s, float)[..., None]
+        return self._fixed_hz + self._swing_hz * np.cos(self._angle + self._turn * t)
+
+    def gains(self, times_s: ArrayLike) -> NDArray[np.complex128]:
+        """Each path's gain, its Doppler's phase included: y(t) = Σ gains(t) · x(t − delays_s)."""
+        return np.sum(self._ray_sizes * np.exp(2j * np.pi * self._turns(times_s)), axis=-1)
+
+    def energy(self, start_s: float, stop_s: float, rolloff: float = 0.25) -> float:
+        """The power gain over this span for white symbols on a root-raised-cosine pulse; 1 on average."""
+        apart = (self.delays_s[:, None] - self.delays_s) * self.symbol_rate_hz
+        # The pulse's autocorrelation is the raised cosine, here in a form without poles.
+        overlap = (
+            np.sinc(apart) * np.pi / 4 * (np.sinc(rolloff * apart + 0.5) + np.sinc(rolloff * apart - 0.5))
+        )
+        count = 16 + math.ceil(16 * self.max_doppler_hz * (stop_s - start_s))
+        times = start_s + (np.arange(count) + 0.5) / count * (stop_s - start_s)
+        pieces = (self.gains(piece) for piece in np.array_split(times, 1 + count // 1024))
+        return float(sum(np.vdot(gains, gains @ overlap).real for gains in pieces) / count)
+
+    def series(self, times_s: Reals) -> NDArray[np.float32]:
+        """The Taylor series of each gain about each time, in samples, as `echoes.sum_echoes` takes it."""
+        carriers = self._carrier_turns(times_s), self.dopplers_hz(times_s)
+        rays = self._ray_turns, self._ray_hz, self._ray_sizes
+        return echoes.expand(times_s, *carriers, *rays, 1 / self.sample_rate_hz)
+
+
+class FadingChannel:
+    """Passes a stream through a `Fading`. Output sample n belongs to the same time as input sample n.
+
+    Interpolation looks `echoes.REACH` samples ahead, so that many are held back until more come.
+    """
+
+    def __init__(self, fading: Fading, start: int = 0) -> None:
+        """`start` is the number of the first sample, which with the sample rate gives its time."""
+        self._next = start
+        self._held = np.zeros(0, np.complex64)
+        self._past = 0  # How many of the held samples lie before the next output.
+        self.set_fading(fading)
+
+    def set_fading(self, fading: Fading) -> None:
+        """Go on with another channel."""
+        self.fading = fading
+        delays = fading.delays_s * fading.sample_rate_hz
+        self._offsets, self._weights = echoes.delay_filters(delays)
+        self._span = echoes.span(fading.max_doppler_hz / fading.sample_rate_hz)
+        self._straight = not (delays.any() or fading.max_doppler_hz)
+        more = max(0, math.ceil(delays.max()) + echoes.REACH + echoes.LANES - self._past)
+        self._held = np.concatenate([np.zeros(more, np.complex64), self._held])
+        self._past += more
+
+    def process(self, samples: Samples) -> Samples:
+        """Take more input, and return all the output that it completes."""
+        held = np.concatenate([self._held, samples], dtype=np.complex64)
+        count = max(0, len(held) - self._past - echoes.REACH)
+        if self._straight or not count:
+            out = held[self._past :][:count] * np.complex64(self.fading.gains(0.0).sum())
+        else:
+            spans = np.arange(self._next // self._span, (self._next + count - 1) // self._span + 1)
+            series = self.fading.series((spans + 0.5) * self._span / self.fading.sample_rate_hz)
+            filters = self._offsets + self._past, self._weights
+            out = echoes.sum_echoes(held, *filters, series, self._span, self._next % self._span, count)
+        self._held, self._next = held[count:], self._next + count
+        return out
+
+    def flush(self) -> Samples:
+        """End the stream: the samples held back, and the echoes that outlast the input."""
+        return self.process(np.zeros(self._past + echoes.REACH, np.complex64))
