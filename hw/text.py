@@ -57,7 +57,7 @@ def _encoding(data: bytes) -> str:
 def quote(value: object) -> str:
     """A user's value as it stands in a message: on one short line, with control characters escaped."""
     try:
-        text = " ".join(repr(value).splitlines())
+        text = repr(value) if isinstance(value, str) else re.sub(r"\s+", " ", str(value))
     except ValueError:  # an integer of thousands of digits
         return "the value"
     return text if len(text) <= 60 else text[:57] + "..."

@@ -10,13 +10,15 @@ from typing import Any
 
 from hw.errors import InputError
 from hw.files import AnyPath, write_text
+from hw.sim.scene import CHANNELS
 from hw.text import quote, read_text
-from transceiver.settings import CHANNELS, Settings
+from transceiver.settings import Settings
 
 __all__ = ["load_settings", "save_settings"]
 
 VERSION = 1
 
+_KEY = re.compile(r"^[^=\n]*=\xa0*", re.MULTILINE)
 _FILE_SETTINGS = [field.name for field in dataclasses.fields(Settings) if field.metadata["file"]]
 
 
@@ -70,8 +72,11 @@ def _read_values(path: Path) -> dict[str, Any]:
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
+    if not text.strip():
+        raise InputError("the file is empty; write `key = value` lines in it, or leave out --config")
     try:
-        return tomllib.loads(text)
+        # Text pasted from a web page has no-break spaces around its keys.
+        return tomllib.loads(_KEY.sub(lambda key: key[0].replace("\xa0", " "), text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explain(str(error), text)) from None
     except (RecursionError, ValueError):
@@ -94,9 +99,10 @@ def _explain(error: str, text: str) -> str:
 
 
 def _check_version(version: object) -> None:
-    if not re.fullmatch(r"[1-9][0-9]{0,8}", str(version)):
+    digits = quote(version).strip("'")
+    if not re.fullmatch(r"[1-9][0-9]*", digits):
         raise InputError(f"{quote(version)} is not a version of this file; write version = {VERSION}")
-    if int(str(version)) > VERSION:
+    if int(digits) > VERSION:
         raise InputError(f"it is of version {version} and this oddm reads up to {VERSION}; upgrade oddm")
 
 

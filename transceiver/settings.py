@@ -3,125 +3,30 @@
 import dataclasses
 import math
 import os
-import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Self
 
 from hw.address import parse_address
 from hw.errors import InputError
-from hw.quantity import format_frequency, parse_frequency, parse_number
 from hw.radio import Direction, Tuning
+from hw.sim.paths import load_paths
 from hw.sim.scene import Scene, delay_spread_s
-from hw.text import match_key, quote
-from transceiver.frame.format import DETECTORS, PILOTS, QAM_ORDERS, SAMPLES_PER_SYMBOL, WAVEFORMS, FrameFormat
+from hw.text import match_key
+from transceiver import setting_readers as readers
+from transceiver.frame.format import DETECTORS, PILOTS, SAMPLES_PER_SYMBOL, WAVEFORMS, FrameFormat
 from transceiver.profiles import PROFILES
 
-__all__ = ["CHANNELS", "Settings"]
-
-CHANNELS = ("awgn", "epa", "eva", "etu")
+__all__ = ["Settings"]
 
 _LIGHT_KMH = 299_792_458 * 3.6
 _MAX_CRYSTAL_ERROR = 50e-6
 _MAX_DOPPLER_PER_SPACING = 0.35
-_MAX_WHOLE = 2**63 - 1
 _SPEED_UNITS = {"km/h": 1, "kmh": 1, "kph": 1, "m/s": 3.6, "mph": 1.609344}
 _TIME_UNITS = {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600}
-_FLAGS = {
-    "true": True,
-    "yes": True,
-    "on": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "off": False,
-    "0": False,
-}
-_QAM_NAMES = {"qpsk": 4} | {form.format(q): q for q in QAM_ORDERS for form in ("{}", "{}qam", "qam{}")}
-
-Reader = Callable[[object], Any]
-"""Turns a value, as typed or already clean, into its clean form, or raises `InputError`."""
 
 
-def _choice(known: Iterable[str]) -> Reader:
-    return partial(match_key, known=known, what="value")
-
-
-def _ranged(parse: Reader, low: float, high: float, show: Callable[[float], str]) -> Reader:
-    def read(given: object) -> float:
-        value = parse(given)
-        if not low <= value <= high:
-            raise InputError(f"{show(value)} is out of range; keep it from {show(low)} to {show(high)}")
-        return value
-
-    return read
-
-
-def _number(low: float, high: float, units: Mapping[str, float]) -> Reader:
-    """A number in that one of `units` whose factor is 1."""
-    unit = next((f" {name}" for name, scale in units.items() if scale == 1), "")
-    return _ranged(partial(parse_number, units=units), low, high, lambda value: f"{value:g}{unit}")
-
-
-def _frequency(low: float, high: float) -> Reader:
-    return _ranged(parse_frequency, low, high, format_frequency)
-
-
-def _whole(low: int, high: int = _MAX_WHOLE) -> Reader:
-    def read(given: Any) -> int:
-        value = parse_number(given)
-        if not value.is_integer():
-            raise InputError(f"{quote(given)} is not a whole number; leave out the fraction")
-        # A float would round a long seed.
-        return int(given) if re.fullmatch(r"\s*[0-9]+\s*", str(given)) else int(value)
-
-    return _ranged(read, low, high, lambda value: f"{value:.19g}")
-
-
-def _flag(given: object) -> bool:
-    word = str(given).strip().lower()
-    if word not in _FLAGS:
-        raise InputError(f"{quote(given)} is neither true nor false; write one of those")
-    return _FLAGS[word]
-
-
-def _qam(given: object) -> int:
-    word = re.sub(r"[-_ ]?qam[-_ ]?", "qam", str(given).strip().lower())
-    if word not in _QAM_NAMES:
-        raise InputError(
-            f"unknown constellation {quote(given)}; choose from {', '.join(map(str, QAM_ORDERS))}"
-        )
-    return _QAM_NAMES[word]
-
-
-def _grid(given: object) -> tuple[int, int]:
-    sides = re.split("[xX×*]", given) if isinstance(given, str) else given
-    if not isinstance(sides, list | tuple) or len(sides) != 2:
-        raise InputError(f"{quote(given)} is not a grid; write delay bins by Doppler bins, such as 512x64")
-    try:
-        return _whole(1)(sides[0]), _whole(1)(sides[1])
-    except InputError:
-        raise InputError(f"{quote(given)} is not a grid; write two whole numbers, such as 512x64") from None
-
-
-def _address(given: object) -> str:
-    if not isinstance(given, str):
-        raise InputError(f"{quote(given)} is not a radio; write sim, pluto or soapy:ARGS")
-    parse_address(given.strip())
-    return given.strip()
-
-
-def _channel(given: object) -> str:
-    name = os.fspath(given) if isinstance(given, os.PathLike) else given
-    if not isinstance(name, str) or not name.strip():
-        raise InputError(f"{quote(given)} is not a channel; choose from {', '.join(CHANNELS)} or name a file")
-    name = name.strip().lower() if name.strip().lower() in CHANNELS else name
-    delay_spread_s(name)
-    return name
-
-
-def _setting(default: Any, read: Reader, *, file: bool = False) -> Any:
+def _setting(default: Any, read: readers.Reader, *, file: bool = False) -> Any:
     """Declare a setting. `file` marks one whose value may name a file."""
     return dataclasses.field(default=default, metadata={"read": read, "file": file})
 
@@ -137,38 +42,38 @@ class Settings:
     2560000.0
     """
 
-    profile: str = _setting("pluto", _choice(PROFILES))
-    grid: tuple[int, int] | None = _setting(None, _grid)
-    spacing: float | None = _setting(None, _frequency(100, 10e6))
-    freq: float | None = _setting(None, _frequency(10e3, 1000e9))
+    profile: str = _setting("pluto", readers.choice(PROFILES))
+    grid: tuple[int, int] | None = _setting(None, readers.grid)
+    spacing: float | None = _setting(None, readers.frequency(100, 10e6))
+    freq: float | None = _setting(None, readers.frequency(10e3, 1000e9))
 
-    radio: str = _setting("sim", _address)
-    tx_radio: str | None = _setting(None, _address)
-    rx_radio: str | None = _setting(None, _address)
-    tx_gain: float | None = _setting(None, _number(-150, 150, {"dB": 1}))
+    radio: str = _setting("sim", readers.address)
+    tx_radio: str | None = _setting(None, readers.address)
+    rx_radio: str | None = _setting(None, readers.address)
+    tx_gain: float | None = _setting(None, readers.number(-150, 150, {"dB": 1}))
     """In dB. None asks for the radio's safe starting gain."""
-    rx_gain: float | None = _setting(None, _number(-150, 150, {"dB": 1}))
+    rx_gain: float | None = _setting(None, readers.number(-150, 150, {"dB": 1}))
 
-    waveform: str = _setting("oddm", _choice(WAVEFORMS))
-    qam: int = _setting(4, _qam)
-    pilot: str = _setting("spread", _choice(PILOTS))
-    detector: str = _setting("ep", _choice(DETECTORS))
+    waveform: str = _setting("oddm", readers.choice(WAVEFORMS))
+    qam: int = _setting(4, readers.qam)
+    pilot: str = _setting("spread", readers.choice(PILOTS))
+    detector: str = _setting("ep", readers.choice(DETECTORS))
 
-    channel: str = _setting("awgn", _channel, file=True)
+    channel: str = _setting("awgn", readers.channel, file=True)
     """One of `CHANNELS`, or a file of paths."""
-    speed: float = _setting(0.0, _number(0, 100_000, _SPEED_UNITS))
+    speed: float = _setting(0.0, readers.number(0, 30_000, _SPEED_UNITS))
     """In km/h."""
-    snr: float = _setting(20.0, _number(-100, 300, {"dB": 1}))
-    on_grid: bool = _setting(False, _flag)
-    seed: int | None = _setting(None, _whole(0))
-    paced: bool | None = _setting(None, _flag)
+    snr: float = _setting(20.0, readers.number(-100, 300, {"dB": 1}))
+    on_grid: bool = _setting(False, readers.flag)
+    seed: int | None = _setting(None, readers.whole(0))
+    paced: bool | None = _setting(None, readers.flag)
     """Whether the simulator runs by the clock. None lets the command decide."""
 
-    frames: int | None = _setting(None, _whole(1))
-    duration: float | None = _setting(None, _number(1e-3, 1e9, _TIME_UNITS))
+    frames: int | None = _setting(None, readers.whole(1))
+    duration: float | None = _setting(None, readers.number(1e-3, 1e9, _TIME_UNITS))
     """In seconds."""
-    max_ber: float | None = _setting(None, _number(0, 1, {"%": 0.01}))
-    workers: int | None = _setting(None, _whole(1, 256))
+    max_ber: float | None = _setting(None, readers.number(0, 1, {"%": 0.01}))
+    workers: int | None = _setting(None, readers.whole(1, 256))
     """Detection threads. None means one for each usable core."""
 
     def __post_init__(self) -> None:
@@ -279,6 +184,9 @@ class Settings:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Sentences on settings that are allowed but will cost errors."""
+        if all(parse_address(address).kind != "sim" for address in (self.tx_address, self.rx_address)):
+            unused = "The channel is simulated only with --radio sim, so --channel has no effect here."
+            return () if self.channel == "awgn" else (unused,)
         found = []
         echo_s, prefix_s = delay_spread_s(self.channel), self.frame_format.cp / self.symbol_rate_hz
         if echo_s > prefix_s and not math.isclose(echo_s, prefix_s):
@@ -286,9 +194,11 @@ class Settings:
                 f"The channel's echoes last {echo_s * 1e6:.4g} µs and the prefix covers only "
                 f"{prefix_s * 1e6:.4g} µs, so expect errors; choose another profile or channel."
             )
-        doppler_hz = self.frequency_hz * self.speed / _LIGHT_KMH
+        moving_hz = self.frequency_hz * self.speed / _LIGHT_KMH
+        shifts = (path.doppler_hz for path in load_paths(self.channel))
+        doppler_hz = max(moving_hz if shift is None else abs(shift) for shift in shifts)
         limit_hz = _MAX_DOPPLER_PER_SPACING * self.spacing_hz
-        if self.channel != "awgn" and doppler_hz > limit_hz:
+        if doppler_hz > limit_hz:
             found.append(
                 f"The Doppler shift reaches {doppler_hz:.0f} Hz and the pilot follows only about "
                 f"{limit_hz:.0f} Hz, so expect errors; raise --spacing, or lower --speed or --freq."

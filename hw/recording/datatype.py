@@ -68,8 +68,14 @@ class Datatype:
         if self.kind == "f":
             return values.astype(self._dtype, copy=False).view(np.uint8)
         scale = self._full_scale
-        levels = np.clip(np.rint(np.nan_to_num(values).astype(np.float64) * scale), -scale, scale - 1)
-        return (levels + scale if self.kind == "u" else levels).astype(self._dtype).view(np.uint8)
+        levels: NDArray[np.floating] = values.astype(np.float32 if self.width <= 2 else np.float64)
+        levels[np.isnan(levels)] = 0
+        np.clip(levels, -1, 1 - 1 / scale, out=levels)
+        levels *= scale
+        np.rint(levels, out=levels)
+        if self.kind == "u":
+            levels += scale
+        return levels.astype(self._dtype).view(np.uint8)
 
     def _widen(self, raw: Bytes) -> Bytes:
         """24-bit values as 32-bit ones with a low byte of zero."""

@@ -93,7 +93,7 @@ class MetadataWriter:
             yield
         except sqlite3.Error as error:
             raise InputError(
-                f"cannot keep the annotations of {self._path}: {error}; free some space in the temporary folder"
+                f"cannot keep the annotations of {self._path}: {error}; free space in the temporary folder"
             ) from error
 
 

@@ -58,7 +58,7 @@ def _datatype(fmt: bytes, order: str) -> Datatype:
         (coding,) = struct.unpack_from(order + "I", fmt, 24)
     if channels == 1:
         raise InputError(
-            f"it has one real-valued channel, not I and Q; record baseband, or if they alternate, {FORMAT_REMEDY}"
+            f"it has one real-valued channel; record baseband, or if I and Q alternate, {FORMAT_REMEDY}"
         )
     if channels != 2:
         raise InputError(f"it has {channels} channels; save I and Q alone, as two")
