@@ -1,1 +1,44 @@
-"""A real-time transceiver for orthogonal delay-Doppler division multiplexing."""
+"""A real-time transceiver for orthogonal delay-Doppler division multiplexing.
+
+Its names are imported on first use, so that reading a command line loads neither NumPy nor Numba.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from hw import InputError, RadioError, lazy_name
+
+if TYPE_CHECKING:
+    from transceiver.config import load_settings, save_settings
+    from transceiver.link.link import Link, run_link
+    from transceiver.link.summary import Snapshot, Summary
+    from transceiver.settings import Settings
+    from transceiver.waveform.oddm import Waveform
+
+__all__ = [
+    "InputError",
+    "Link",
+    "RadioError",
+    "Settings",
+    "Snapshot",
+    "Summary",
+    "Waveform",
+    "load_settings",
+    "run_link",
+    "save_settings",
+]
+
+_HOMES = {
+    "transceiver.config": ("load_settings", "save_settings"),
+    "transceiver.link.link": ("Link", "run_link"),
+    "transceiver.link.summary": ("Snapshot", "Summary"),
+    "transceiver.settings": ("Settings",),
+    "transceiver.waveform.oddm": ("Waveform",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    return lazy_name(__name__, _HOMES, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

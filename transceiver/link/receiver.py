@@ -1,0 +1,152 @@
+"""The receiving half: a thread that only reads, one that synchronizes in order, and a pool that detects.
+
+A paced radio cannot wait, so a receiver that falls behind it sheds work: found frames when the pool
+is full, and raw samples when even synchronization is too slow. Any other source is held back.
+"""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
+from hw.radio import Block, Radio, Samples
+from transceiver.frame.demodulator import Demodulator, Reception
+from transceiver.link.content import Sink
+from transceiver.link.meters import Meters
+from transceiver.link.pool import OrderedPool
+from transceiver.link.recordings import Recorder
+from transceiver.link.threads import Crew, Pipe
+from transceiver.link.transmitter import SAMPLE_BYTES
+from transceiver.settings import Settings
+from transceiver.sync.synchronizer import Capture, Synchronizer
+
+BACKLOG_S = 0.5
+"""The signal that may wait before each stage on a paced radio, to ride out a busy moment."""
+BACKLOG_BYTES = 64 << 20
+UNPACED_BYTES = 2 << 20
+RELOCK_FRAMES = 3
+"""What shed samples may cost beyond their length: a cut frame at each end, and one to lock again."""
+
+Report: TypeAlias = Callable[[], None]
+"""Something to tell the meters, in its turn."""
+
+
+class Receiver:
+    """With `alone`, it ends by the settings' `frames` and `duration`; otherwise when the meters say so."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        radio: Radio,
+        sink: Sink,
+        meters: Meters,
+        recorder: Recorder | None,
+        alone: bool,
+    ) -> None:
+        self.latest: Samples | None = None
+        self.hearing = threading.Event()
+        """Set when the radio has delivered its first samples."""
+        self._radio, self._sink, self._meters, self._recorder = radio, sink, meters, recorder
+        self._paced = radio.info.paced
+        self._frame_samples = settings.frame_format.samples
+        self._frames_left = settings.frames if alone else None
+        self._samples_left = None
+        if alone and settings.duration:
+            self._samples_left = round(settings.duration * settings.sample_rate_hz)
+        self._synchronizer = Synchronizer(
+            settings.frame_format, settings.symbol_rate_hz, settings.frequency_hz
+        )
+        self.set_detector(settings)
+
+        backlog = min(BACKLOG_BYTES, round(BACKLOG_S * settings.sample_rate_hz) * SAMPLE_BYTES)
+        self._blocks: Pipe[tuple[Block, int]] = Pipe(backlog if self._paced else UNPACED_BYTES)
+        frame_bytes = self._frame_samples * SAMPLE_BYTES
+        workers = settings.worker_count
+        frames = max(2 * workers + 2, backlog // frame_bytes if self._paced else 0)
+        frames = max(2, min(frames, 2 * BACKLOG_BYTES // frame_bytes))
+        self._pool: OrderedPool[tuple[Capture, float | None], Report] = OrderedPool(
+            self._detect, lambda report: report(), min(workers, frames), frames
+        )
+
+    @property
+    def locked(self) -> bool:
+        return self._synchronizer.locked
+
+    def set_detector(self, settings: Settings) -> None:
+        self._demodulator = Demodulator(settings.frame_format, settings.symbol_rate_hz, settings.detector)
+
+    def start(self, crew: Crew) -> None:
+        """The crew is halted when the last frame has been counted."""
+        self._halt = crew.halt
+        crew.on_halt(self._blocks.halt)
+        crew.on_halt(self.hearing.set)
+        self._pool.start(crew)
+        crew.spawn("synchronize", self._synchronize)
+        crew.spawn("read", self._read)
+
+    def _read(self) -> None:
+        shed = 0
+        while self._samples_left != 0 and self._meters.awaits_frames() and (block := self._radio.read()):
+            samples = block.samples[: self._samples_left]
+            if self._samples_left is not None:
+                self._samples_left -= samples.size
+            self.latest = samples
+            if not self.hearing.is_set():
+                self.hearing.set()
+            # Once it sheds, it goes on until there is room for a long run: scraps hold no whole frame.
+            if self._paced and not (
+                self._blocks.has_room(samples.nbytes) and (not shed or self._blocks.is_low())
+            ):
+                shed += samples.size
+                continue
+            self._meters.samples_read += samples.size
+            self._blocks.put((Block(samples, block.gap or shed > 0), shed), samples.nbytes)
+            shed = 0
+        if shed and self.latest is not None:
+            self._blocks.put((Block(self.latest[:0], gap=True), shed), 0)
+        self._blocks.close()
+
+    def _synchronize(self) -> None:
+        position = 0
+        for block, shed in self._blocks:
+            if self._recorder:
+                self._recorder.write(block)
+            if shed:
+                spanned = shed // self._frame_samples
+                certain = max(0, spanned - 1) if self.locked else 0
+                self._pool.post(partial(self._meters.shed, certain, spanned + RELOCK_FRAMES - certain, shed))
+            self._dispatch(self._synchronizer.push(block.samples, block.gap))
+            position += block.samples.size
+            self._pool.post(partial(self._meters.advance, position))
+        self._dispatch(self._synchronizer.flush())
+        self._pool.drain()
+        self._meters.all_received(position)
+        self._halt()
+
+    def _dispatch(self, captures: list[Capture]) -> None:
+        for capture in captures:
+            if self._paced and not self._pool.has_room():
+                self._pool.post(
+                    partial(self._meters.shed, int(capture.confirmed), int(not capture.confirmed), 0)
+                )
+            else:
+                self._pool.submit((capture, self._synchronizer.clock_ppm))
+
+    def _detect(self, job: tuple[Capture, float | None]) -> Report:
+        capture, clock_ppm = job
+        reception = self._demodulator.decode(capture)
+        if reception is None:
+            return lambda: None
+        return partial(self._count, reception, self._sink.unpack(reception), clock_ppm)
+
+    def _count(self, reception: Reception, unpacked: Any, clock_ppm: float | None) -> None:
+        if not self._meters.received(reception, clock_ppm):
+            return
+        self._sink.take(unpacked)
+        self._meters.advance(reception.start)
+        if self._recorder:
+            self._recorder.annotate(reception.header, reception.start)
+        if self._frames_left is not None:
+            self._frames_left -= 1
+            if self._frames_left == 0:
+                self._halt()

@@ -1,0 +1,79 @@
+"""Recordings of a link: the settings that travel with the samples, and a label on each frame."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from hw.files import AnyPath
+from hw.radio import Block, Radio, Tuning
+from hw.recording import Recording, RecordingSink, RecordingWriter
+from hw.recording.writer import plan_output
+from transceiver.frame.header import Header
+from transceiver.settings import Settings
+
+STORED = ("profile", "grid", "spacing", "waveform", "pilot")
+LOWEST_CARRIER_HZ = 10e3
+"""Programs write a token frequency below this into recordings of baseband."""
+
+
+def stored_fields(settings: Settings) -> dict[str, Any]:
+    """What a receiver must know to read the recording."""
+    frame = settings.frame_format
+    values = settings.profile, f"{frame.m}x{frame.n}", settings.spacing_hz, frame.waveform, frame.pilot
+    return dict(zip(STORED, values, strict=True))
+
+
+def recorded_settings(recording: Recording, profile: str | None = None) -> dict[str, Any]:
+    """The settings that a recording suggests. Its grid and spacing give way to another `profile`."""
+    found = {name: recording.fields[name] for name in STORED if name in recording.fields}
+    if profile is not None and profile != found.get("profile"):
+        found = {name: value for name, value in found.items() if name not in ("grid", "spacing")}
+    if recording.frequency_hz and recording.frequency_hz >= LOWEST_CARRIER_HZ:
+        found["freq"] = recording.frequency_hz
+    return found
+
+
+def open_sink(path: AnyPath, settings: Settings, overwrite: bool = False) -> RecordingSink:
+    """A file to transmit into."""
+    return RecordingSink(path, stored_fields(settings), overwrite)
+
+
+def frame_marker(radio: Radio, settings: Settings) -> Callable[[Header, int], None] | None:
+    """What labels a sent frame, if the radio is a file."""
+    if not isinstance(radio, RecordingSink):
+        return None
+    samples = settings.frame_format.samples
+    return lambda header, start: radio.annotate(start, samples, _label(header))
+
+
+class Recorder:
+    """Keeps the received samples. A bad name is refused at once, and the file is made when samples come."""
+
+    def __init__(self, path: AnyPath, settings: Settings, tuning: Tuning, overwrite: bool) -> None:
+        plan_output(path, overwrite)
+        self._frame_samples = settings.frame_format.samples
+        self._writer: RecordingWriter | None = None
+        self._create = partial(
+            RecordingWriter,
+            path,
+            sample_rate_hz=tuning.sample_rate_hz,
+            frequency_hz=tuning.frequency_hz,
+            fields=stored_fields(settings),
+            overwrite=overwrite,
+        )
+
+    def write(self, block: Block) -> None:
+        self._writer = self._writer or self._create()
+        self._writer.write(block.samples, block.gap)
+
+    def annotate(self, header: Header, start: int) -> None:
+        if self._writer:
+            self._writer.annotate(start, self._frame_samples, _label(header))
+
+    def close(self) -> None:
+        if self._writer:
+            self._writer.close()
+
+
+def _label(header: Header) -> str:
+    return f"frame {header.number}"

@@ -1,0 +1,93 @@
+"""What a link reports: its totals, and a view of one moment for displays."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+import numpy as np
+
+from hw.radio import Samples, Tuning
+
+if TYPE_CHECKING:
+    from transceiver.frame.demodulator import Reception
+
+Role: TypeAlias = Literal["link", "tx", "rx"]
+State: TypeAlias = Literal[
+    "idle", "preparing", "compiling", "sending", "searching", "locked", "finished", "failed"
+]
+
+CLIPPING_LEVEL = 0.99
+"""Against full scale. The top code of an 8-bit converter lies just above it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """The totals of a run, as docs/commands.md defines them. None means that nothing was measured."""
+
+    frames_sent: int | None = None
+    frames_received: int | None = None
+    frames_missed: int | None = None
+    frames_dropped: int | None = None
+    frames_in_flight: int | None = None
+    bits: int | None = None
+    bit_errors: int | None = None
+    ber: float | None = None
+    snr_db: float | None = None
+    evm: float | None = None
+    cfo_hz: float | None = None
+    clock_ppm: float | None = None
+    overflows: int | None = None
+    underflows: int | None = None
+    sample_rate_hz: float
+    symbol_rate_hz: float
+    bit_rate: float | None = None
+    signal_s: float = 0.0
+    wall_s: float = 0.0
+    real_time_factor: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in self.as_dict().items():
+            if isinstance(value, float | np.floating):
+                object.__setattr__(self, name, float(value) if math.isfinite(value) else None)
+
+    def as_dict(self) -> dict[str, int | float | None]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Snapshot:
+    """One moment of a link. The arrays are shared with the link: read them, never write."""
+
+    state: State
+    summary: Summary
+    error: BaseException | None = None
+    on_air: bool = False
+    """A real radio is transmitting."""
+    tx_tuning: Tuning | None = None
+    """What the radio really took, once it has been set."""
+    rx_tuning: Tuning | None = None
+    tx_samples: Samples | None = None
+    """The latest block written to the radio."""
+    rx_samples: Samples | None = None
+    reception: Reception | None = None
+
+    @cached_property
+    def level_dbfs(self) -> float | None:
+        """The power of the latest received block, against a full-scale tone. Silence gives -200."""
+        if not self._rails.size:
+            return None
+        return 10 * math.log10(max(2 * float(np.mean(np.square(self._rails, dtype=np.float64))), 1e-20))
+
+    @cached_property
+    def clipping(self) -> float | None:
+        """The share of that block's I and Q values that are at full scale."""
+        return float(np.mean(np.abs(self._rails) >= CLIPPING_LEVEL)) if self._rails.size else None
+
+    @cached_property
+    def _rails(self) -> np.ndarray:
+        rails = np.empty(0) if self.rx_samples is None else self.rx_samples.view(np.float32)
+        return rails[np.isfinite(rails)]
