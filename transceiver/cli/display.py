@@ -1,0 +1,118 @@
+"""A running link on standard error: redrawn in place in a terminal, and a line a second in a log."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from hw.quantity import format_frequency
+from transceiver.cli.report import level_text, log_line, rows
+from transceiver.cli.streams import say
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+    from transceiver.link.summary import Snapshot
+    from transceiver.settings import Settings
+
+REDRAW_S = 0.2
+LOG_S = 1.0
+COMPILING = "compiling, first run only"
+_COLOURS = {"locked": "green", "sending": "green", "searching": "yellow"}
+
+Show = Callable[["Snapshot"], None]
+
+
+@contextmanager
+def status_display(settings: Settings) -> Iterator[Show]:
+    """A function to call with snapshots, as often as suits the caller."""
+    if sys.stderr is not None and sys.stderr.isatty():
+        from rich.console import Console
+        from rich.live import Live
+
+        console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+        if console.is_interactive:
+            live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
+
+            def redraw(snapshot: Snapshot) -> None:
+                with suppress(OSError):  # The terminal has closed, and the hang-up signal ends the run.
+                    live.update(panel(snapshot, settings), refresh=True)
+
+            live.start()
+            try:
+                yield _every(REDRAW_S, redraw)
+            finally:
+                with suppress(OSError):
+                    live.stop()
+            return
+    yield _Log(settings).show
+
+
+def heading(snapshot: Snapshot, settings: Settings) -> str:
+    """The signal, with the carrier and gains that the radios really took."""
+    frame, tx, rx = settings.frame_format, snapshot.tx_tuning, snapshot.rx_tuning
+    tuned = tx or rx
+    parts = [f"{frame.waveform} {frame.m}x{frame.n}"]
+    parts += [f"{settings.qam}-QAM"] if tx else []
+    parts += [format_frequency(tuned.frequency_hz)] if tuned else []
+    parts += [
+        f"{name} gain {t.gain_db:g} dB" for name, t in (("TX", tx), ("RX", rx)) if t and t.gain_db is not None
+    ]
+    return ", ".join(parts)
+
+
+def panel(snapshot: Snapshot, settings: Settings) -> RenderableType:
+    from rich.panel import Panel
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", min_width=7)
+    table.add_column()
+    state = COMPILING if snapshot.state == "compiling" else snapshot.state
+    status = Text.assemble((state, f"bold {_COLOURS.get(snapshot.state, 'cyan')}"))
+    if snapshot.on_air:
+        status.append("  ").append(" ON AIR ", "bold white on red")
+    table.add_row("State", status)
+    if snapshot.summary.wall_s:
+        for label, text in rows(snapshot.summary).items():
+            table.add_row(label, Text(text or "-"))
+        if snapshot.rx_tuning:
+            table.add_row("Level", Text(level_text(snapshot) or "-", "red" if snapshot.clipping else ""))
+    title = Text(heading(snapshot, settings))
+    return Panel(
+        table, title=title, subtitle="Ctrl-C to stop", title_align="left", subtitle_align="right", width=80
+    )
+
+
+class _Log:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._said_compiling = self._said_heading = False
+        self._status = _every(LOG_S, lambda snapshot: say(log_line(snapshot)))
+
+    def show(self, snapshot: Snapshot) -> None:
+        if snapshot.state == "compiling" and not self._said_compiling:
+            self._said_compiling = True
+            say(COMPILING)
+        if snapshot.summary.wall_s:
+            if not self._said_heading:
+                self._said_heading = True
+                say(heading(snapshot, self._settings))
+            self._status(snapshot)
+
+
+def _every(period_s: float, show: Show) -> Show:
+    due = 0.0
+
+    def show_when_due(snapshot: Snapshot) -> None:
+        nonlocal due
+        now = time.monotonic()
+        if now >= due:
+            due = due + period_s if now < due + period_s else now + period_s
+            show(snapshot)
+
+    return show_when_due

@@ -1,0 +1,18 @@
+"""`oddm link`."""
+
+from typing import Any
+
+import click
+
+from transceiver.cli.options import LINK, options
+from transceiver.cli.run import read_settings, run
+
+
+@click.command()
+@options(*LINK)
+def link(**given: Any) -> None:
+    """Send and receive at once, and count the errors.
+
+    With neither --frames nor --duration, it runs until Ctrl-C.
+    """
+    run(read_settings(given), "link", given)

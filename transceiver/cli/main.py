@@ -1,0 +1,31 @@
+"""The `oddm` command. Its modules import NumPy and Numba only once there is work to do."""
+
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from transceiver.cli.errors import run_command
+from transceiver.cli.link import link
+from transceiver.cli.rx import rx
+from transceiver.cli.tx import tx
+
+
+@click.group(
+    commands=[link, tx, rx],
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(package_name="oddm", message="%(package)s %(version)s")
+@click.pass_context
+def oddm(context: click.Context) -> None:
+    """A software-radio transceiver for orthogonal delay-Doppler division multiplexing.
+
+    To try it without a radio: oddm link --channel eva --speed 500 --duration 5
+    """
+    if context.invoked_subcommand is None:
+        click.echo(context.get_help())
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    run_command(oddm, "oddm", arguments)

@@ -1,0 +1,96 @@
+"""Every option, defined once, so that it means the same in each command that takes it.
+
+Values stay as they were typed, and None when they were not given: `Settings` reads and checks them.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+import click
+
+from hw.errors import InputError
+from transceiver.frame.format import DETECTORS, PILOTS, QAM_ORDERS, WAVEFORMS
+from transceiver.profiles import PROFILES
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _value(metavar: str | Iterable[object], help: str) -> dict[str, Any]:
+    return {"metavar": metavar if isinstance(metavar, str) else "|".join(map(str, metavar)), "help": help}
+
+
+def _flag(help: str) -> dict[str, Any]:
+    return {"is_flag": True, "default": None, "help": help}
+
+
+OPTIONS = {
+    "radio": _value("RADIO", "sim (the default), sim:KEY=VALUE,..., pluto, pluto:URI or soapy:ARGS."),
+    "tx-radio": _value("RADIO", "The radio that sends, in place of --radio."),
+    "rx-radio": _value("RADIO", "The radio that receives, in place of --radio."),
+    "tx-gain": _value("DB", "Transmit gain. The default is the radio's safe starting gain."),
+    "rx-gain": _value("DB", "Receive gain."),
+    "config": _value("FILE", "Settings in TOML. Options on the command line win."),
+    "profile": _value(PROFILES, "Grid, spacing and carrier. The default is pluto."),
+    "grid": _value("MxN", "Delay bins by Doppler bins, in place of the profile's."),
+    "spacing": _value("HZ", "Subcarrier spacing 1/T, such as 15k, in place of the profile's."),
+    "freq": _value("HZ", "Carrier, such as 2.4G or 915MHz, in place of the profile's."),
+    "waveform": _value("NAME", f"{', '.join(WAVEFORMS)}. The default is oddm."),
+    "pilot": _value(PILOTS, "The default is spread."),
+    "qam": _value(QAM_ORDERS, "Constellation. The default is 4."),
+    "detector": _value(DETECTORS, "The default is ep."),
+    "workers": _value("N", "Detection threads. The default is one for each core."),
+    "channel": _value("NAME|FILE", "Simulator: awgn (the default), epa, eva, etu, or a file of paths."),
+    "speed": _value("KM/H", "Simulator: speed. The default is 0."),
+    "snr": _value("DB", "Simulator: signal over the noise in the symbol rate's band. The default is 20."),
+    "on-grid/--off-grid": _flag("Simulator: round delays and Dopplers to the grid, or not (the default)."),
+    "seed": _value("N", "Simulator: makes an unpaced run repeatable."),
+    "paced/--unpaced": _flag("Simulator: run by the clock, or as fast as the receiver (the default)."),
+    "frames": _value("N", "Stop after N frames."),
+    "duration": _value("SECONDS", "Stop after this much signal."),
+    "max-ber": _value("X", "Exit with status 1 if the bit error rate is higher."),
+    "in": _value("FILE", "Read a recording in place of a radio."),
+    "format": _value("cf32|ci16|ci8|cu8", "Sample format of a raw file that does not say."),
+    "rate": _value("HZ", "Sample rate of a raw file that does not say."),
+    "swap-iq": _flag("The file has Q before I."),
+    "out": _value("FILE", "Write a SigMF recording in place of sending."),
+    "record": _value("FILE", "Keep the received samples as a SigMF recording."),
+    "force": _flag("Replace a file that exists."),
+    "json": _flag("Print the summary as one JSON object."),
+}
+_BY_NAME = {declaration.split("/")[0]: declaration for declaration in OPTIONS}
+
+SIGNAL = ("config", "profile", "grid", "spacing", "freq", "waveform", "pilot")
+SENDING = ("tx-radio", "tx-gain", "qam")
+RECEIVING = ("rx-radio", "rx-gain", "detector", "workers")
+CHANNEL = ("channel", "speed", "snr", "on-grid")
+SIMULATION = ("seed", "paced")
+LENGTH = ("frames", "duration")
+LINK = (
+    *SIGNAL,
+    *("radio", *SENDING, *RECEIVING),
+    *(*CHANNEL, *SIMULATION),
+    *(*LENGTH, "max-ber", "record", "force", "json"),
+)
+
+
+def options(*names: str) -> Callable[[Function], Function]:
+    """Give a command these options. It gets them as keyword arguments, with `_` for `-`."""
+
+    def decorate(function: Function) -> Function:
+        for name in reversed(names):
+            function = click.option(f"--{_BY_NAME[name]}", **OPTIONS[_BY_NAME[name]])(function)
+        return function
+
+    return decorate
+
+
+def given_among(given: Mapping[str, object], *names: str) -> list[str]:
+    """Those of the named options that were typed, as `--name`."""
+    return [f"--{name}" for name in names if given.get(name.replace("-", "_")) is not None]
+
+
+def refuse_together(given: Mapping[str, object], name: str, *others: str) -> None:
+    if given_among(given, name) and (clash := given_among(given, *others)):
+        raise InputError(
+            f"--{name} takes the place of a radio, so {clash[0]} has no use; leave out one of them"
+        )

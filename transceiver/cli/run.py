@@ -1,0 +1,131 @@
+"""What `link`, `tx` and `rx` share: from options to settings, and from a running link to an exit status."""
+
+from __future__ import annotations
+
+import dataclasses
+import signal
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hw.address import parse_address
+from hw.errors import InputError
+from transceiver.cli.errors import Failure
+from transceiver.cli.options import CHANNEL, given_among
+from transceiver.cli.report import summary_text
+from transceiver.cli.streams import print_json, print_result, say
+from transceiver.config import _read_values, load_settings
+from transceiver.settings import Settings
+
+if TYPE_CHECKING:
+    from hw.radio import Radio
+    from transceiver.link.summary import Role, Summary
+
+POLL_S = 0.05
+INSIST_S = 2.0
+"""A signal that follows the first sooner is taken for its echo: `timeout` and `make` pass one on twice."""
+
+
+def read_settings(given: Mapping[str, Any]) -> Settings:
+    """The options that were typed, over the config file."""
+    if given.get("json") and "-" in (given.get("out"), given.get("record")):
+        raise InputError("the samples and --json cannot both have standard output; name a file in place of -")
+    return load_settings(given.get("config"), _typed(given))
+
+
+def settings_named(given: Mapping[str, Any]) -> set[str]:
+    """The settings that the options or the config file give a value."""
+    stored = _read_values(Path(given["config"])) if given.get("config") else {}
+    return {*_typed(given), *stored}
+
+
+def _typed(given: Mapping[str, Any]) -> dict[str, Any]:
+    names = (field.name for field in dataclasses.fields(Settings))
+    return {name: given[name] for name in names if given.get(name) is not None}
+
+
+def run(settings: Settings, role: Role, given: Mapping[str, Any], file: Radio | None = None) -> None:
+    """Run a link to its end or to a signal, print its summary, and raise if it failed."""
+    with stop_signals() as signals:
+        from transceiver.cli.display import status_display
+        from transceiver.link.link import Link
+
+        for warning in _warnings(settings, role, given, file):
+            say(f"warning: {warning}")
+        link = Link(
+            settings, role, radio=file, record=given.get("record"), overwrite=bool(given.get("force"))
+        )
+        with link, status_display(settings) as show:
+            while not link.join(POLL_S):
+                if signals:
+                    link.stop()
+                show(link.snapshot())
+        end = link.snapshot()
+        if end.summary.wall_s or not end.error:
+            _print(end.summary, given)
+    if end.error:
+        raise end.error
+    judge(end.summary, settings.max_ber)
+
+
+def judge(summary: Summary, max_ber: float | None) -> None:
+    """Raise `Failure` if a receiver heard nothing, or too many errors."""
+    if summary.frames_received is None:
+        return
+    if not summary.wall_s:
+        raise Failure("stopped before the radio had started")
+    if summary.frames_received == 0:
+        raise Failure(
+            "no frame arrived; check the signal's level and frequency, and that --profile, --waveform "
+            "and --pilot are the sender's"
+        )
+    if max_ber is not None and summary.ber is None:
+        raise Failure("no test bits arrived, so --max-ber cannot be met; send test frames")
+    if max_ber is not None and summary.ber is not None and summary.ber > max_ber:
+        raise Failure(
+            f"the BER of {summary.ber:.3g} is above --max-ber {max_ber:g}; raise the SNR or lower --qam"
+        )
+
+
+@contextmanager
+def stop_signals() -> Iterator[list[float]]:
+    """The times of the signals that have asked the program to stop. One that insists interrupts it."""
+    caught: list[float] = []
+
+    def note(*_: object) -> None:
+        caught.append(time.monotonic())
+        if caught[-1] - caught[0] > INSIST_S:
+            raise KeyboardInterrupt
+
+    numbers = [
+        getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+    ]
+    # nohup asks for a hang-up to be ignored.
+    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+    before = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _print(summary: Summary, given: Mapping[str, Any]) -> None:
+    if given.get("json"):
+        print_json(summary.as_dict())
+    elif "-" in (given.get("out"), given.get("record")):
+        say(summary_text(summary))
+    else:
+        print_result(summary_text(summary))
+
+
+def _warnings(
+    settings: Settings, role: Role, given: Mapping[str, Any], file: Radio | None
+) -> tuple[str, ...]:
+    address = settings.tx_address if role == "tx" else settings.rx_address
+    if file is None and parse_address(address).kind == "sim":
+        return settings.warnings
+    unused = given_among(given, *CHANNEL, "paced")
+    return (f"only the simulated radio uses {', '.join(unused)}.",) if unused else ()

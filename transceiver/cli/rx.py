@@ -1,0 +1,53 @@
+"""`oddm rx`."""
+
+from typing import Any
+
+import click
+
+from hw.errors import InputError
+from transceiver.cli.options import (
+    CHANNEL,
+    LENGTH,
+    RECEIVING,
+    SIGNAL,
+    SIMULATION,
+    given_among,
+    options,
+    refuse_together,
+)
+from transceiver.cli.run import read_settings, run, settings_named
+
+FILE = ("format", "rate", "swap-iq")
+
+
+@click.command()
+@options(
+    *(*SIGNAL, "radio", *RECEIVING, "in", *FILE, *CHANNEL, *SIMULATION),
+    *(*LENGTH, "max-ber", "record", "force", "json"),
+)
+def rx(**given: Any) -> None:
+    """Receive from a radio or a recording, and count the errors.
+
+    With neither --frames nor --duration, it runs until Ctrl-C or the end of the file. A recording
+    that oddm made supplies its own profile, grid, spacing, carrier, waveform and pilot.
+    """
+    refuse_together(given, "in", "radio", "rx-radio", "rx-gain")
+    if given["in"] is None:
+        if unused := given_among(given, *FILE):
+            raise InputError(f"{unused[0]} describes a file; name one with --in")
+        return run(read_settings(given), "rx", given)
+
+    chosen = read_settings(given)
+
+    from hw.recording import Recording
+    from transceiver.link.recordings import recorded_settings
+
+    swap_iq = bool(given["swap_iq"])
+    with Recording(given["in"], format=given["format"], rate_hz=given["rate"], swap_iq=swap_iq) as recording:
+        named = settings_named(given)
+        recorded = recorded_settings(recording, chosen.profile if "profile" in named else None)
+        try:
+            settings = chosen.replace(**{key: value for key, value in recorded.items() if key not in named})
+        except InputError as error:
+            raise InputError(f"{given['in']}: {error}") from None
+        run(settings, "rx", given, recording)

@@ -1,0 +1,29 @@
+"""`oddm tx`."""
+
+from typing import Any
+
+import click
+
+from transceiver.cli.options import LENGTH, SENDING, SIGNAL, SIMULATION, options, refuse_together
+from transceiver.cli.run import read_settings, run
+from transceiver.cli.streams import say
+
+
+@click.command()
+@options(*SIGNAL, "radio", *SENDING, "out", "force", *SIMULATION, *LENGTH, "json")
+def tx(**given: Any) -> None:
+    """Send test frames to a radio, or write them to a file.
+
+    With neither --frames nor --duration, it runs until Ctrl-C.
+    """
+    refuse_together(given, "out", "radio", "tx-radio", "tx-gain")
+    settings = read_settings(given)
+    if given["out"] is None:
+        return run(settings, "tx", given)
+
+    from transceiver.link.recordings import open_sink
+
+    sink = open_sink(given["out"], settings, overwrite=bool(given["force"]))
+    if settings.frames is None and settings.duration is None:
+        say("warning: with neither --frames nor --duration, the file grows until Ctrl-C.")
+    run(settings, "tx", given, sink)
