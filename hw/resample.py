@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hw.jit import kernel
-from hw.lanes import LANES, Floats, aligned_empty, load, splat, total, unzip
+from hw.lanes import LANES, Floats, aligned_empty, load, splat, store, total, unzip
 from hw.radio import Samples
 
 __all__ = ["TAPS", "Resampler", "windowed_sinc"]
@@ -16,9 +16,13 @@ TAPS = 40
 """The filter's length in samples of the slower side: flat to 7/16 of that rate, and stopped from 9/16."""
 _KAISER_BETA = 7.5
 _PHASES = 128
+_RUN = 2 * LANES
+_RUN_DRIFT = 0.5 / (_PHASES * _RUN)
+"""While the step is this close to 1, a whole run of outputs stays near one row of the table."""
+_FROM_MIDDLE = np.repeat(np.arange(_RUN, dtype=np.float32) - _RUN // 2, 2)
 
 
-def windowed_sinc(offsets: NDArray[np.float64], taps: int, width: float = 1.0) -> NDArray[np.float64]:
+def windowed_sinc(offsets: NDArray[np.floating], taps: int, width: float = 1.0) -> NDArray[np.float64]:
     """A low-pass of two-sided `width`, in cycles a sample, at `offsets` samples from its middle."""
     inside = np.maximum(1 - (2 * offsets / taps) ** 2, 0)
     return width * np.sinc(width * offsets) * np.i0(_KAISER_BETA * np.sqrt(inside)) / np.i0(_KAISER_BETA)
@@ -32,11 +36,11 @@ class Resampler:
     """
 
     def __init__(self, step: float, delay: float = 0.0) -> None:
-        self.step = step
+        self.step = float(step)
         self.width = min(1.0, 1 / step)
         self._taps = 8 * round(TAPS / self.width / 8)
         self._held = np.zeros(self._taps // 2 - 1 + math.ceil(delay), np.complex64)
-        self._position = math.ceil(delay) - delay  # Of the next output's first tap, in `_held`.
+        self._position = math.ceil(delay) - float(delay)  # Of the next output's first tap, in `_held`.
 
     def process(self, samples: Samples) -> Samples:
         """Take more input, and return all the output that it completes."""
@@ -61,7 +65,11 @@ class Resampler:
             out[:] = self._held[self._taps // 2 - 1 :][:count]
         else:
             table = _table(self._taps, round(self.width * self._taps, 2))
-            _interpolate(self._held.view(np.float32), self._position, self.step, table, out)
+            held, done = self._held.view(np.float32), 0
+            if abs(self.step - 1) <= _RUN_DRIFT:
+                done = max(0, count - 1) // _RUN * _RUN
+            _interpolate_runs(held, self._position, self.step, table, out[:done].view(np.float32))
+            _interpolate(held, self._position + done * self.step, self.step, table, out[done:])
         used, self._position = divmod(self._position + count * self.step, 1)
         self._held = self._held[int(used) :]
         return out
@@ -94,3 +102,28 @@ def _interpolate(held: Floats, start: float, step: float, table: Floats, out: Sa
             slope += x * load(table, (row, 1, i))
         sums = unzip(level + slope * (fine - row), 0.0)
         out[n] = complex(total(sums.real), total(sums.imag))
+
+
+@kernel
+def _interpolate_runs(held: Floats, start: float, step: float, table: Floats, out: Floats) -> None:
+    """The same for a drifting clock, with the lanes across outputs."""
+    phases, _, length = table.shape
+    for n in range(0, len(out) // 2, _RUN):
+        position = max(0.0, start + (n + _RUN // 2) * step - _RUN // 2)
+        first = min(int(position), (len(held) - length) // 2 - (_RUN - 1))
+        fine = (position - first) * phases
+        row = min(int(fine), phases - 1)
+        for part in range(0, 2 * _RUN, 2 * LANES):
+            low = high = low_slope = high_slope = splat(0.0)
+            for tap in range(length // 2):
+                i = 2 * tap
+                x, y = load(held, 2 * first + part + i), load(held, 2 * first + part + i + LANES)
+                low += x * table[row, 0, i]
+                high += y * table[row, 0, i]
+                low_slope += x * table[row, 1, i]
+                high_slope += y * table[row, 1, i]
+            drift = (step - 1) * phases
+            low += low_slope * (load(_FROM_MIDDLE, part) * drift + (fine - row))
+            high += high_slope * (load(_FROM_MIDDLE, part + LANES) * drift + (fine - row))
+            store(out, 2 * n + part, low)
+            store(out, 2 * n + part + LANES, high)

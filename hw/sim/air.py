@@ -7,6 +7,7 @@ import numpy as np
 
 from hw.errors import RadioError
 from hw.radio import Tuning
+from hw.sim.echoes import REACH
 from hw.sim.fading import Fading
 from hw.sim.paths import Path, load_paths
 from hw.sim.scene import Scene
@@ -16,16 +17,16 @@ __all__ = ["Air"]
 
 
 class Air:
-    """Every receiver on it hears every transmitter, through that transmitter's draw of the channel."""
+    """Every receiver on it hears every transmitter, through one draw of the scene's channel."""
 
     def __init__(self, scene: Scene) -> None:
         self.changed = threading.Condition()
         self.scene = scene if scene.seed is not None else replace(scene, seed=_fresh_seed())
         """With the seed that is in use."""
-        self.fadings: dict[Transmission, Fading] = {}
+        self.transmitters: list[Transmission] = []
         self._paths = load_paths(scene.channel)
         self._receivers: list[Stream] = []
-        self._latest: Fading | None = None
+        self._latest: Transmission | None = None
         self._radios = 0
 
     @property
@@ -33,19 +34,23 @@ class Air:
         """The truth about the channel of the transmitter that was configured last: never for a receiver."""
         if self._latest is None:
             raise RadioError("the channel depends on the transmitter's tuning; configure a transmitter first")
-        return self._latest
+        return self._latest.fading
 
     def set_scene(self, scene: Scene) -> None:
         """Change the scene at once. The pacing and the seed stay as they were when the air was made."""
         scene = replace(scene, paced=self.scene.paced, seed=self.scene.seed)
         paths = self._paths if scene.channel == self.scene.channel else load_paths(scene.channel)
         with self.changed:
-            fadings = {tx: _draw(scene, paths, tx.tuning) for tx in self.fadings}
+            fadings = {tx: _draw(scene, paths, tx.tuning) for tx in self.transmitters}
             for tx, fading in fadings.items():
                 if heard := max(tx.listeners.values(), default=0):
-                    fading.carry_on(self.fadings[tx], heard / tx.tuning.sample_rate_hz)
-                self._latest = fading
-            self.scene, self._paths, self.fadings = scene, paths, fadings
+                    fading.carry_on(tx.fading, (heard - REACH) / tx.tuning.sample_rate_hz)
+                tx.fading = fading
+            self.scene, self._paths = scene, paths
+
+    def draw(self, tuning: Tuning) -> Fading:
+        """The channel for a transmitter with this tuning."""
+        return _draw(self.scene, self._paths, tuning)
 
     def new_seed(self) -> np.random.SeedSequence:
         """The seed for one more radio's noise."""
@@ -56,10 +61,11 @@ class Air:
     def join(self, tx: Transmission | None, rx: Stream | None) -> None:
         with self.changed:
             if tx:
-                self.fadings[tx] = self._latest = _draw(self.scene, self._paths, tx.tuning)
+                self.transmitters.append(tx)
+                self._latest = tx
             if rx:
                 self._receivers.append(rx)
-            for sender in self.fadings:
+            for sender in self.transmitters:
                 for receiver in self._receivers:
                     if not sender.stopped:
                         sender.listeners.setdefault(receiver, sender.end)
@@ -68,11 +74,9 @@ class Air:
         """Forget the receivers that have stopped, and the stopped transmitters that nobody still hears."""
         with self.changed:
             self._receivers = [rx for rx in self._receivers if not rx.stopped]
-            for tx in self.fadings:
+            for tx in self.transmitters:
                 tx.listeners = {rx: at for rx, at in tx.listeners.items() if not rx.stopped}
-            self.fadings = {
-                tx: fading for tx, fading in self.fadings.items() if tx.listeners or not tx.stopped
-            }
+            self.transmitters = [tx for tx in self.transmitters if tx.listeners or not tx.stopped]
             self.changed.notify_all()
 
 

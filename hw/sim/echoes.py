@@ -70,7 +70,7 @@ def sum_echoes(
     out = np.empty(padded(early + count), np.complex64)
     floats = planes.view(np.float32)
     _fill_midpoints(floats, _MIDPOINT_TAPS, len(held))
-    _sum_echoes(floats, offsets - early, weights, series, span, first - early, _RAMP, out.view(np.float32))
+    _sum_echoes(floats, offsets - early, weights, series, span, first - early, out.view(np.float32))
     return out[early : early + count]
 
 
@@ -124,12 +124,11 @@ def _sum_echoes(
     series: Floats,
     span: int,
     first: int,
-    ramp: Floats,
     out: Floats,
 ) -> None:
     for n in range(0, len(out) // 2, LANES):
         index, within = divmod(first + n, span)
-        time = load(ramp, 0) + (within - span // 2)
+        time = load(_RAMP, 0) + (within - span // 2)
         result = pair(0.0, 0.0)
         for path in range(len(offsets)):
             low, high = splat(0.0), splat(0.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hw.radio import Samples
 from hw.resample import Resampler
-from hw.sim.fading import Fading, FadingChannel
+from hw.sim.fading import FadingChannel
 from hw.sim.frontend import transmit
 from hw.sim.noise import Noise
 from hw.sim.oscillator import Mixer, PhaseNoise
@@ -26,14 +26,12 @@ class Link:
     crystal or scene acts at once, and the cut of the writes leaves no trace.
     """
 
-    def __init__(
-        self, tx: Transmission, rx: Stream, fading: Fading, looped: bool, seed: np.random.SeedSequence
-    ) -> None:
+    def __init__(self, tx: Transmission, rx: Stream, looped: bool, seed: np.random.SeedSequence) -> None:
         """`looped` says that both ends are the same radio, whose delay and phase noise count once."""
         self._tx, self._rx = tx, rx
         radios = [rx.faults] if looped else [tx.faults, rx.faults]
         step = tx.rate_hz / rx.rate_hz
-        self._channel = FadingChannel(fading, tx.listeners[rx])
+        self._channel = FadingChannel(tx.fading, tx.listeners[rx])
         self._resampler = Resampler(step, step * sum(faults.delay_samples for faults in radios))
         self._to_middle, self._to_carrier = Mixer(), Mixer()
         powers: dict[float, float] = {}  # Oscillators of one bandwidth add up to a single one.
@@ -45,21 +43,16 @@ class Link:
             if power
         ]
 
-    def pull(self, count: int, fading: Fading) -> Samples:
+    def pull(self, count: int) -> Samples:
         """The next samples at the receiver's antenna, on its clock and about its frequency."""
         tx, resampler = self._tx, self._resampler
-        if fading is not self._channel.fading:
-            self._channel.set_fading(fading)
         with tx.changed:
             step = tx.rate_hz / self._rx.rate_hz
             offset = (tx.carrier_hz - self._rx.carrier_hz) / tx.rate_hz
         middle, resampler.width = _shared_band(offset, step)
         resampler.step = step
         while needed := resampler.needed(count):
-            samples, parts = tx.take(self._rx, min(needed, _LONGEST_TAKE))
-            for part in parts:
-                transmit(samples[part], tx.faults, tx.gain_db)
-            samples = self._channel.process(samples)
+            samples = self._through_channel(min(needed, _LONGEST_TAKE))
             self._to_middle.shift(samples, -middle)
             resampler.push(samples)
         samples = resampler.pull(count)
@@ -68,6 +61,17 @@ class Link:
             samples, (middle + offset) * step, sum(wanders[1:], wanders[0]) if wanders else None
         )
         return samples
+
+    def _through_channel(self, count: int) -> Samples:
+        tx = self._tx
+        with tx.changed:  # A new scene must begin at the very sample at which it was joined to the old.
+            samples, parts = tx.take(self._rx, count)
+            fading = tx.fading
+        if fading is not self._channel.fading:
+            self._channel.set_fading(fading)
+        for part in parts:
+            transmit(samples[part], tx.faults, tx.gain_db)
+        return self._channel.process(samples)
 
 
 def _shared_band(offset: float, step: float) -> tuple[float, float]:

@@ -1,8 +1,11 @@
 """The paths of a channel: the 3GPP tables, or a user's file."""
 
+import os
 from dataclasses import dataclass
 
 from hw.errors import InputError
+from hw.sim.pathfile import parse_paths
+from hw.text import nearest, quote, read_text
 
 __all__ = ["CHANNELS", "Path", "delay_spread_s", "load_paths"]
 
@@ -36,7 +39,7 @@ def load_paths(channel: str) -> tuple[Path, ...]:
     if name in _TABLES:
         paths = [Path(ns / 1e9, 10 ** (db / 10)) for ns, db in zip(*_TABLES[name], strict=True)]
     else:
-        raise InputError(f"unknown channel {channel!r}; choose from {', '.join(CHANNELS)}")
+        paths = [Path(*row) for row in parse_paths(_read(channel), channel)]
     total = sum(path.power for path in paths)
     return tuple(Path(path.delay_s, path.power / total, path.doppler_hz) for path in paths)
 
@@ -45,3 +48,11 @@ def delay_spread_s(channel: str) -> float:
     """Seconds from the first path to the last."""
     delays = [path.delay_s for path in load_paths(channel)]
     return max(delays) - min(delays)
+
+
+def _read(channel: str) -> str:
+    if not os.path.lexists(channel):
+        guess = nearest(channel, CHANNELS) if channel.isalnum() else None
+        remedy = f"did you mean {guess}?" if guess else f"choose from {', '.join(CHANNELS)}, or name a file"
+        raise InputError(f"{quote(channel)} is neither a known channel nor a file of paths; {remedy}")
+    return read_text(channel)

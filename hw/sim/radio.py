@@ -60,7 +60,8 @@ class SimRadio:
                 raise RadioError("the simulated radio is streaming; stop it before configuring it")
             sender = receiver = None
             if tx:
-                sender = Transmission(tx, _checked("tx", tx), self.faults, air.changed, air.scene.paced)
+                gain_db = _checked("tx", tx)
+                sender = Transmission(tx, gain_db, self.faults, air.changed, air.scene.paced, air.draw(tx))
             if rx:
                 receiver = Reception(rx, _checked("rx", rx), self.faults, air, sender, self._seed)
             air.join(sender, receiver)

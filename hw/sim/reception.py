@@ -6,7 +6,6 @@ import numpy as np
 
 from hw.radio import Block, Tuning
 from hw.sim.air import Air
-from hw.sim.fading import Fading
 from hw.sim.faults import Faults
 from hw.sim.frontend import ReceiveChain
 from hw.sim.link import Link
@@ -49,7 +48,7 @@ class Reception(Stream):
                 return None
             heard = list(self._heard())
         try:
-            signals = [link.pull(self._count, fading) for link, fading in heard]
+            signals = [link.pull(self._count) for link in heard]
         except Stopped:
             return None
         signal = sum(signals[1:], signals[0]) if signals else np.zeros(self._count, np.complex64)
@@ -71,8 +70,8 @@ class Reception(Stream):
         self._links.clear()
         return True
 
-    def _heard(self) -> Iterator[tuple[Link, Fading]]:
-        for tx, fading in list(self._air.fadings.items()):
+    def _heard(self) -> Iterator[Link]:
+        for tx in self._air.transmitters:
             if self not in tx.listeners or (self.paced and not tx.started and not tx.stopped):
                 continue
             if tx.stopped and (not tx.started or tx.listeners[self] > tx.end + self._tail(tx)):
@@ -83,8 +82,8 @@ class Reception(Stream):
             if tx not in self._links:
                 if self.paced:
                     tx.listeners[self] = round(tx.position(self.time_of(self._next)))
-                self._links[tx] = Link(tx, self, fading, tx is self._own, self._seed)
-            yield self._links[tx], fading
+                self._links[tx] = Link(tx, self, tx is self._own, self._seed)
+            yield self._links[tx]
 
     def _tail(self, tx: Transmission) -> float:
         """Samples that may be on their way from a transmitter's queue to this receiver's."""

@@ -7,6 +7,7 @@ from collections import deque
 import numpy as np
 
 from hw.radio import Samples, Tuning
+from hw.sim.fading import Fading
 from hw.sim.faults import Faults
 
 __all__ = ["QUEUE_S", "Stopped", "Stream", "Transmission"]
@@ -68,9 +69,16 @@ class Transmission(Stream):
     """Written samples, each at its place on the transmitter's clock, until every receiver has had them."""
 
     def __init__(
-        self, tuning: Tuning, gain_db: float, faults: Faults, changed: threading.Condition, paced: bool
+        self,
+        tuning: Tuning,
+        gain_db: float,
+        faults: Faults,
+        changed: threading.Condition,
+        paced: bool,
+        fading: Fading,
     ) -> None:
         super().__init__(tuning, gain_db, faults, changed, paced)
+        self.fading = fading
         self.listeners: dict[Stream, int] = {}
         """The next sample that each receiver will take."""
         self.end = 0

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+from hw.errors import InputError
+from hw.sim.paths import load_paths
+from hw.sim.scene import Scene, delay_spread_s
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, encoding="utf-8"):
+        (tmp_path / "paths.csv").write_bytes(text.encode(encoding))
+        return str(tmp_path / "paths.csv")
+
+    return save
+
+
+@pytest.mark.parametrize(
+    ("name", "rms_ns", "last_ns"), [("epa", 43, 410), ("EVA", 357, 2510), ("etu", 991, 5000)]
+)
+def test_the_tables_have_their_published_delay_spreads(name, rms_ns, last_ns):
+    delays, powers = np.array([(path.delay_s * 1e9, path.power) for path in load_paths(name)]).T
+    assert powers.sum() == pytest.approx(1)
+    assert np.sqrt(powers @ delays**2 - (powers @ delays) ** 2) == pytest.approx(rms_ns, abs=0.6)
+    assert delay_spread_s(name) == pytest.approx(last_ns / 1e9)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,0\n1500,-10,-250.5",
+        "0 0\r\n\r\n1500   -10  -250,5 # a lorry\r\n",
+        "0 us, 0 dB\n1.5 µs, −10 dB, -0.2505 kHz\n",
+        "0us 0dB\n1.5 us -10 dB -250.5 Hz\n",
+        "3GPP drive test, 2026\n\ndelay_us,power_db,doppler_hz\n0,3,\n1.5,-7,-250.5\n,,\n",
+        'sep=;\n"Tap";"Doppler [Hz]";"Relative power (dB)";"Delay (µs)"\n1;;0;0\n2;-250,5;-10;1,5\n',
+        "# delay_s power_linear doppler\n0.0e+00 1.0e+00\n1.5e-06 1.0e-01 -2.505e+02\n",
+        "Delay (us)  Power (dB)  Doppler (Hz)\n0  0\n1.5  -10  -250.5\n",
+        "DelayUs\tGainDb\tDoppler\n0\t\t0\n1,5\t\t-10\t-250,5\n",
+        "name,delay_ns,power,doppler\ndirect,0,0\nlorry,1500,-10,-250.5\n",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_one_channel_as_people_write_it(saved, text, encoding):
+    first, second = load_paths(saved(text, encoding))
+    assert (first.delay_s, first.doppler_hz) == (0, None)
+    assert (second.delay_s, second.power, second.doppler_hz) == pytest.approx((1.5e-6, 1 / 11, -250.5))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("delay,power\n", "holds no paths"),
+        ("0,0\n1.5,-3\n", "unit of the delays"),
+        ("0,1\n300,0.5\n", "unit of the powers"),
+        ("0,0\n300\n", "line 2: the power is missing"),
+        ("0,0\n#N/A,-3\n", "line 2: '#n/a' is not a number"),
+        ("x,0\n300,-3\n", "line 1: 'x' is not a number"),
+        ("delay,power\nus,dB\n0,0\n50,-3\n", "line 2: 'us' is not a number"),
+        ("0;0\n1.090;-3,5\n", "1.0900 or 1090"),
+        ("0,0\n-300,-3\n", "line 2: the delay is"),
+        ("0,0\n300,4000\n", "line 2: the power is"),
+        ("1,0,0,5\n", "over three columns"),
+        ("delay_samples,power\n0,0\n", "line 1: 'samples' is no unit of delay"),
+        ("delay_us,amplitude\n0,1\n", "must name a delay and a power"),
+        pytest.param("0,0\n" * 65, "the limit is 64", id="too many"),
+    ],
+)
+def test_a_doubtful_file_is_refused(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        load_paths(saved(text))
+
+
+@pytest.mark.parametrize("field", [{"speed_kmh": -1}, {"snr_db": float("nan")}, {"seed": -1}])
+def test_an_impossible_scene_is_refused(field):
+    with pytest.raises(InputError, match="cannot be"):
+        Scene(**field)
