@@ -7,7 +7,10 @@ from hw.errors import InputError
 WAVEFORMS = ("oddm", "oddm-filtered")
 PILOTS = ("spread", "impulse")
 DETECTORS = ("ep", "mp", "lmmse")
+# The header sends a place in each of these three.
 QAM_ORDERS = (4, 16, 64)
+CODES = ("none", "1/2", "2/3", "3/4", "5/6")
+CONTENTS = ("test", "file", "datagrams")
 
 SAMPLES_PER_SYMBOL = 2
 HEADER_CELLS = 256

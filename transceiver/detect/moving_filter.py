@@ -1,0 +1,147 @@
+"""The channel in the time domain, a short filter whose taps move, and its approximate inverse.
+
+The pilot keeps the periods' data apart, so sixteen periods run side by side in the vector lanes:
+every array here is tiles of shape (groups of periods, rows).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hw.jit import inline, kernel
+from hw.lanes import Floats, Vector, cload, conj, norm, pair, splat, store, total
+from transceiver.arrays import Complexes, Integers, Reals
+from transceiver.tiles import transform
+
+SEGMENT = 32
+"""Rows between the knots at which taps are exact; between them, they move in straight lines."""
+
+
+class Blocks(NamedTuple):
+    """How the rows are cut into overlapping blocks, in each of which the channel is held still."""
+
+    count: int
+    size: int
+    hop: int
+    lead: int
+    """Rows in a block before the first that it is used for."""
+
+
+def plan_blocks(rows: int, taps: int) -> Blocks:
+    size = 1 << (6 * taps - 1).bit_length()
+    count = -(-rows // (size - 3 * taps))
+    hop = -(-rows // count)
+    return Blocks(count, size, hop, (size - hop - taps) // 2)
+
+
+@kernel
+def set_knots(gains: Complexes, dopplers: Reals, turns: Floats, knots: Floats) -> None:
+    """knots[group, k, l] is tap l at row k·SEGMENT; turns[group, p] is tone p at row 0."""
+    taps, tones = gains.shape
+    here = np.empty(tones, np.complex128)
+    for k in range(knots.shape[1]):
+        for p in range(tones):
+            here[p] = np.exp(2j * np.pi * dopplers[p] * k * SEGMENT)
+        for tap in range(taps):
+            for group in range(len(knots)):
+                store(knots, (group, k, tap), pair(0, 0))
+            for p in range(tones):
+                gain = pair(gains[tap, p] * here[p])
+                for group in range(len(knots)):
+                    place = (group, k, tap)
+                    store(knots, place, cload(knots, place) + cload(turns, (group, p)) * gain)
+
+
+@kernel
+def set_responses(
+    knots: Floats,
+    delays: Integers,
+    centre: float,
+    blocks: Blocks,
+    roots: Complexes,
+    work: Floats,
+    responses: Floats,
+) -> None:
+    """The frequency response in the middle of each block, whose echoes arrive `centre` rows late."""
+    for group in range(len(knots)):
+        for block in range(blocks.count):
+            position = ((block + 0.5) * blocks.hop + centre) / SEGMENT
+            k = min(int(position), knots.shape[1] - 2)
+            for i in range(blocks.size):
+                store(work, (0, i), pair(0, 0))
+            for tap in range(len(delays)):
+                here, there = cload(knots, (group, k, tap)), cload(knots, (group, k + 1, tap))
+                store(work, (0, delays[tap]), here + (there - here) * (position - k))
+            response = transform(work[0], work[1], roots)
+            for i in range(blocks.size):
+                store(responses, (group, block, i), cload(response, i))
+
+
+@inline
+def _keep(received: Floats, residual: Floats, group: int, row: int, rows: int, echo: Vector) -> Vector:
+    if row >= rows:
+        return splat(0)
+    left = cload(received, (group, row)) - echo
+    store(residual, (group, row), left)
+    return norm(left)
+
+
+@kernel
+def subtract_echoes(
+    received: Floats, rows: int, sent: Floats, lead: int, knots: Floats, delays: Integers, residual: Floats
+) -> float:
+    """residual[t] = received[t] − Σ_l h[l, t] sent[lead + t − delays[l]]. Returns its energy."""
+    energy = 0.0
+    for group in range(len(received)):
+        left = splat(0)
+        for row in range(0, rows, 4):
+            k, along = row // SEGMENT, (row % SEGMENT) / SEGMENT
+            a, b, c, d = pair(0, 0), pair(0, 0), pair(0, 0), pair(0, 0)
+            for tap in range(len(delays)):
+                gain = cload(knots, (group, k, tap))
+                change = cload(knots, (group, k + 1, tap)) - gain
+                source = lead + row - delays[tap]
+                a += cload(sent, (group, source)) * (gain + change * along)
+                b += cload(sent, (group, source + 1)) * (gain + change * (along + 1 / SEGMENT))
+                c += cload(sent, (group, source + 2)) * (gain + change * (along + 2 / SEGMENT))
+                d += cload(sent, (group, source + 3)) * (gain + change * (along + 3 / SEGMENT))
+            left += _keep(received, residual, group, row, rows, a)
+            left += _keep(received, residual, group, row + 1, rows, b)
+            left += _keep(received, residual, group, row + 2, rows, c)
+            left += _keep(received, residual, group, row + 3, rows, d)
+        energy += total(left)
+    return energy
+
+
+@kernel
+def invert(
+    residual: Floats,
+    rows: int,
+    responses: Floats,
+    variance: float,
+    noise: float,
+    blocks: Blocks,
+    roots: Complexes,
+    work: Floats,
+    update: Floats,
+) -> float:
+    """Filter each block by H* / (variance |H|² + noise). Returns the sum of that times H, per bin."""
+    gain = 0.0
+    for group in range(len(residual)):
+        for block in range(blocks.count):
+            first = block * blocks.hop
+            for i in range(blocks.size):
+                row = first - blocks.lead + i
+                store(work, (0, i), cload(residual, (group, row)) if 0 <= row < rows else pair(0, 0))
+            spectrum, gains = transform(work[0], work[1], roots), splat(0)
+            for i in range(blocks.size):
+                response = cload(responses, (group, block, i))
+                strength = norm(response)
+                weight = (1 / blocks.size) / (strength * variance + noise)
+                gains += strength * weight
+                store(work, (0, i), conj(cload(spectrum, i)) * response * weight)
+            gain += total(gains)
+            filtered = transform(work[0], work[1], roots)
+            for i in range(min(blocks.hop, update.shape[1] - first)):
+                store(update, (group, first + i), conj(cload(filtered, blocks.lead + i)))
+    return gain / blocks.count

@@ -1,0 +1,224 @@
+"""The paper's detector: message passing on the sparse matrix H, with Gaussian interference.
+
+It follows Raviteja, Phan, Hong and Viterbo (2018), on a layered schedule: sixteen delay rows of one
+Doppler bin update their messages at a time, and the rest see the result at once. For that, every
+observation keeps what the current messages leave unexplained of it, and the variance of that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from hw.errors import InputError
+from hw.jit import inline, kernel
+from hw.lanes import (
+    LANES,
+    Floats,
+    Vector,
+    aligned_empty,
+    cload,
+    conj,
+    larger,
+    load,
+    norm,
+    pair,
+    splat,
+    store,
+    total,
+)
+from transceiver.arrays import Complexes, Integers, phasors
+from transceiver.estimate.channel import Observation
+from transceiver.tiles import pack, tile_count, unpack, zero_tiles
+from transceiver.waveform.qam import SoftSymbols, axis_moments, levels
+from transceiver.waveform.relation import GridPaths
+
+DAMPING = 0.7
+MOST_SWEEPS = 30
+SETTLED = 0.97
+"""Sweeps stop when one leaves more than this share of the symbols' uncertainty."""
+CERTAIN = 1e-6
+MOST_PATHS, MOST_EDGES = 128, 1 << 24
+"""Off the grid H is not sparse. The paths beyond these limits count as noise."""
+
+
+class _Graph(NamedTuple):
+    m: int
+    delays: Integers
+    dopplers: Integers
+    gains: Floats
+    """(tiles, paths): H's entries for each of a tile's rows, zero past the last."""
+    wraps: Complexes
+    """For each Doppler bin, the extra factor on an echo that wraps from the last rows to the first."""
+    nodes: Floats
+    """(n, 3, m + 16): each observation's residual, real and imaginary, and its variance."""
+    spare: Floats
+
+
+@kernel
+def _move_wrapped(graph: _Graph, column: int, row: int, add: bool) -> None:
+    """Copy sixteen observations that wrap round the grid's end to `spare`, or add `spare` to them."""
+    nodes, spare = graph.nodes[column], graph.spare
+    for lane in range(LANES):
+        place, turn = row + lane, 1 + 0j
+        if place >= graph.m:
+            place, turn = place % graph.m, complex(graph.wraps[column])
+        if add:
+            change = complex(spare[0, lane], spare[1, lane]) * turn
+            nodes[0, place] += change.real
+            nodes[1, place] += change.imag
+            nodes[2, place] += spare[2, lane]
+        else:
+            value = complex(nodes[0, place], nodes[1, place]) * turn.conjugate()
+            spare[0, lane], spare[1, lane], spare[2, lane] = value.real, value.imag, nodes[2, place]
+
+
+@inline
+def _read(graph: _Graph, column: int, row: int) -> tuple[Vector, Vector]:
+    if row + LANES > graph.m:
+        _move_wrapped(graph, column, row, False)
+        return cload(graph.spare, 0), load(graph.spare, 2)
+    nodes = graph.nodes
+    return pair(load(nodes, (column, 0, row)), load(nodes, (column, 1, row))), load(nodes, (column, 2, row))
+
+
+@inline
+def _add(graph: _Graph, column: int, row: int, residual: Vector, variance: Vector) -> None:
+    if row + LANES > graph.m:
+        store(graph.spare, 0, residual)
+        store(graph.spare, 2, variance)
+        _move_wrapped(graph, column, row, True)
+        return
+    nodes = graph.nodes
+    store(nodes, (column, 0, row), load(nodes, (column, 0, row)) + residual.real)
+    store(nodes, (column, 1, row), load(nodes, (column, 1, row)) + residual.imag)
+    store(nodes, (column, 2, row), load(nodes, (column, 2, row)) + variance)
+
+
+@inline
+def _reached(graph: _Graph, tile: int, k: int, path: int) -> tuple[int, int]:
+    """The Doppler bin and first row that a path takes this tile's bin k to."""
+    column, n = k + graph.dopplers[path], len(graph.wraps)
+    return column - n if column >= n else column, tile * LANES + graph.delays[path]
+
+
+@kernel
+def _start(graph: _Graph, known: Floats, unknown: Floats, messages: Floats) -> None:
+    for k in range(len(messages)):
+        for tile in range(messages.shape[1]):
+            mean, variance = cload(known, (tile, k)), load(unknown, (tile, k))
+            for path in range(len(graph.delays)):
+                gain = cload(graph.gains, (tile, path))
+                store(messages, (k, tile, path), mean)
+                store(messages, (k, tile, path, 2), variance)
+                column, row = _reached(graph, tile, k, path)
+                _add(graph, column, row, 0 - gain * mean, norm(gain) * variance)
+
+
+@kernel
+def _sweep(
+    graph: _Graph,
+    noise: float,
+    amplitudes: Floats,
+    unknown: Floats,
+    messages: Floats,
+    heard: Floats,
+    out: Floats,
+) -> float:
+    """Update every message once. out = each symbol's estimate and variance. Returns the total doubt."""
+    doubt = 0.0
+    for k in range(len(messages)):
+        doubts = splat(0)
+        for tile in range(messages.shape[1]):
+            pull, precision = pair(0, 0), splat(1e-12)
+            for path in range(len(graph.delays)):
+                gain = cload(graph.gains, (tile, path))
+                column, row = _reached(graph, tile, k, path)
+                residual, variance = _read(graph, column, row)
+                strength = norm(gain)
+                weight = 1 / larger(variance - strength * load(messages, (k, tile, path, 2)), noise)
+                its_pull = (conj(gain) * residual + cload(messages, (k, tile, path)) * strength) * weight
+                store(heard, path, its_pull)
+                store(heard, (path, 2), strength * weight)
+                pull += its_pull
+                precision += strength * weight
+            store(out, (0, tile, k), pull / precision)
+            store(out, (1, tile, k), 1 / precision)
+            is_unknown = load(unknown, (tile, k))
+            doubts += axis_moments(pull.real, precision, amplitudes)[1] * is_unknown
+            doubts += axis_moments(pull.imag, precision, amplitudes)[1] * is_unknown
+            step = is_unknown * DAMPING
+            for path in range(len(graph.delays)):
+                others_pull, others_precision = pull - cload(heard, path), precision - load(heard, (path, 2))
+                real, real_variance = axis_moments(others_pull.real, others_precision, amplitudes)
+                imag, imag_variance = axis_moments(others_pull.imag, others_precision, amplitudes)
+                mean, variance = cload(messages, (k, tile, path)), load(messages, (k, tile, path, 2))
+                # Damping mixes the old and new probabilities; these are the mixture's moments.
+                move = pair(real, imag) - mean
+                widening = (real_variance + imag_variance - variance + norm(move) * (1 - DAMPING)) * step
+                store(messages, (k, tile, path), mean + move * step)
+                store(messages, (k, tile, path, 2), variance + widening)
+                gain = cload(graph.gains, (tile, path))
+                column, row = _reached(graph, tile, k, path)
+                _add(graph, column, row, 0 - gain * move * step, norm(gain) * widening)
+        doubt += total(doubts)
+    return doubt
+
+
+def _build_graph(grid: Complexes, paths: GridPaths, noise: float, rows: int) -> _Graph:
+    m, n = grid.shape
+    delays, dopplers = np.asarray(paths.delays, np.int64), np.asarray(paths.dopplers, np.int64)
+    if not len(delays) or delays.min() < 0 or delays.max() >= m:
+        raise InputError(f"there must be a path, and every delay must be from 0 to {m - 1} symbols")
+    gains = zero_tiles(tile_count(rows), len(delays))
+    pack((paths.gains * phasors(np.outer(np.arange(rows), dopplers) / (m * n))).astype(np.complex64), gains)
+    nodes = np.zeros((n, 3, m + LANES), np.float32)
+    nodes[:, 0, :m], nodes[:, 1, :m], nodes[:, 2] = grid.real.T, grid.imag.T, noise
+    return _Graph(m, delays, dopplers % n, gains, phasors(-np.arange(n) / n), nodes, aligned_empty(3, LANES))
+
+
+def message_passing(
+    grid: Complexes,
+    paths: GridPaths,
+    noise: float,
+    qam: int,
+    known: Complexes | None = None,
+    rows: int | None = None,
+) -> SoftSymbols:
+    """Detect X from the received grid Y = H X + Z.
+
+    `known` gives X's first cells, row by row. Only its first `rows` rows carry anything, if that is given.
+    """
+    m, n = grid.shape
+    rows, known = m if rows is None else rows, np.zeros(0, complex) if known is None else known
+    scale = max(float(np.linalg.norm(paths.gains)), 1e-20)
+    noise = max(noise / scale**2, 1e-6)
+    graph = _build_graph(
+        grid / scale, GridPaths(paths.gains / scale, paths.delays, paths.dopplers), noise, rows
+    )
+    tiles, count = graph.gains.shape[:2]
+
+    cells = np.zeros((2, rows * n), np.complex64)
+    cells[0, : len(known)], cells[1, len(known) :] = known, 1
+    known_tiles, unknown, out = zero_tiles(tiles, n), zero_tiles(tiles, n), zero_tiles(2, tiles, n)
+    pack(cells[0].reshape(rows, n), known_tiles)
+    pack(cells[1].reshape(rows, n), unknown)
+    messages, heard = aligned_empty(n, tiles, count, 3, LANES), aligned_empty(count, 3, LANES)
+    _start(graph, known_tiles, unknown, messages)
+    last_doubt = np.inf
+    for _ in range(MOST_SWEEPS):
+        doubt = _sweep(graph, noise, levels(qam), unknown, messages, heard, out) / (rows * n)
+        if not CERTAIN < doubt < SETTLED * last_doubt:
+            break
+        last_doubt = doubt
+    return SoftSymbols(unpack(out[0], rows, n), unpack(out[1], rows, n).real)
+
+
+def detect_mp(observation: Observation, qam: int, known: Complexes) -> SoftSymbols:
+    """Message passing on the strongest grid paths of any channel."""
+    channel = observation.channel
+    most = min(MOST_PATHS, MOST_EDGES // (channel.m * channel.n))
+    paths, left_out = channel.strongest_paths(most, 0.05 * observation.noise)
+    grid = np.zeros((channel.m, channel.n), np.complex64)
+    grid[: observation.received.shape[1]] = fft.fft(observation.received, axis=0, norm="ortho").T
+    return message_passing(grid, paths, observation.noise + left_out, qam, known, observation.data_rows)

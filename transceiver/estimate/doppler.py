@@ -1,0 +1,165 @@
+"""Fitting the taps' snapshots with as few Doppler tones as stand out of the noise.
+
+The fit is greedy (orthogonal least squares), and all taps share the tones, as the taps of one path
+do. It measures the noise as it goes, so it is told neither the noise level nor the speed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hw.jit import inline, kernel
+from hw.lanes import Floats, cload, larger, norm, pair, smaller, splat, store, total
+from transceiver.arrays import Complexes, Reals, power
+from transceiver.tiles import pack, tile_count, transform, twiddles, unpack, zero_tiles
+
+KNEE = 2.0
+"""Power above this many times the noise's counts as evidence of a tone."""
+EVIDENCE = 14.0
+"""How much more of it a tone needs than noise gives on average."""
+SHRINK = 2.0
+"""A tap's share of a tone is taken for noise below this many times the noise's power."""
+MOST_TONES = 200
+
+
+@dataclass(frozen=True)
+class ToneFit:
+    """snapshots[l, i] ≈ Σ_p gains[l, p] exp(j 2π frequencies[p] i)"""
+
+    gains: Complexes
+    frequencies: Reals
+    noise: float
+    """The variance of the noise on one snapshot of one tap."""
+    error: float
+    """The expected squared error of the fit, summed over the taps."""
+
+
+@inline
+def _spectrum(sequence: Floats, work: Floats, roots: Complexes) -> Floats:
+    for i in range(len(roots)):
+        store(work, (0, i), cload(sequence, i) if i < len(sequence) else pair(0, 0))
+    return transform(work[0], work[1], roots)
+
+
+@inline
+def _noise_level(powers: Floats, free: Reals, taps: int, level: float) -> float:
+    """The mean of the noise among the powers, from a guess: they are capped, so tones count little."""
+    for _ in range(4):
+        capped, count = splat(0), 0
+        for k in range(0, len(free), 2):
+            if free[k] > 0.5:
+                count += taps
+                for group in range(len(powers)):
+                    capped += smaller(cload(powers, (group, k)).real, KNEE * level)
+        if count:
+            level = max(total(capped) / count / (1 - np.exp(-KNEE)), 1e-9)
+    return level
+
+
+@inline
+def _best_tone(powers: Floats, free: Reals, level: float) -> tuple[float, float]:
+    """The frequency with the most evidence, found between the bins by a parabola, and its evidence."""
+    size = len(free)
+    scores, best = np.empty(size), 0
+    for k in range(size):
+        excess = splat(0)
+        for group in range(len(powers)):
+            excess += larger(cload(powers, (group, k)).real * (1 / level) - KNEE, 0)
+        scores[k] = total(excess)
+        if scores[k] > scores[best]:
+            best = k
+    before, after = np.sqrt(scores[best - 1]), np.sqrt(scores[(best + 1) % size])
+    curvature = 2 * np.sqrt(scores[best]) - before - after
+    return (best + (after - before) / (2 * curvature + 1e-12)) / size, scores[best]
+
+
+@inline
+def _orthogonalize(frequency: float, count: int, basis: Complexes, mixes: Complexes) -> bool:
+    """Add the tone to the orthonormal basis; mixes[j] writes basis[j] as a sum of the tones."""
+    length = basis.shape[1]
+    new, mix = basis[count], mixes[count]
+    step, phasor = np.exp(2j * np.pi * frequency), 1 + 0j
+    for i in range(length):
+        new[i] = phasor
+        phasor *= step
+    mix[count] = 1
+    for j in range(count):
+        overlap = 0j
+        for i in range(length):
+            overlap += basis[j, i].conjugate() * new[i]
+        for i in range(length):
+            new[i] -= overlap * basis[j, i]
+        for p in range(j + 1):
+            mix[p] -= overlap * mixes[j, p]
+    energy = 0.0
+    for i in range(length):
+        energy += new[i].real ** 2 + new[i].imag ** 2
+    if energy < 1e-3 * length:
+        return False
+    for i in range(length):
+        new[i] *= energy**-0.5
+    for p in range(count + 1):
+        mix[p] *= energy**-0.5
+    return True
+
+
+@kernel
+def _pursue(
+    residual: Floats, taps: int, roots: Complexes, work: Floats, powers: Floats, weights: Floats
+) -> tuple[Reals, Complexes]:
+    """Move tones from `residual` to `weights`, their coefficients on an orthonormal basis."""
+    groups, length, size, most = len(residual), residual.shape[1], len(roots), weights.shape[1]
+    frequencies, free = np.zeros(most), np.ones(size)
+    basis, mixes = np.zeros((most, length), np.complex128), np.zeros((most, most), np.complex128)
+    level, count = 1.0, 0
+    while count < most:
+        for group in range(groups):
+            spectrum = _spectrum(residual[group], work, roots)
+            for k in range(size):
+                # `free` is the part of a tone at this bin that the basis does not yet hold.
+                store(powers, (group, k), norm(cload(spectrum, k)) * (1 / (length * max(free[k], 0.03))))
+        level = _noise_level(powers, free, taps, level)
+        frequency, evidence = _best_tone(powers, free, level)
+        if count and evidence < EVIDENCE + taps * np.exp(-KNEE):
+            break
+        if not _orthogonalize(frequency, count, basis, mixes):
+            break
+        frequencies[count] = frequency
+        for group in range(groups):
+            weight = pair(0, 0)
+            for i in range(length):
+                weight += cload(residual, (group, i)) * basis[count, i].conjugate()
+            for i in range(length):
+                store(residual, (group, i), cload(residual, (group, i)) - weight * basis[count, i])
+            store(weights, (group, count), weight)
+        for i in range(length):
+            store(powers, (0, i), pair(basis[count, i]))
+        spectrum = _spectrum(powers[0, :length], work, roots)
+        for k in range(size):
+            free[k] -= (spectrum[k, 0, 0] ** 2 + spectrum[k, 1, 0] ** 2) / length
+        count += 1
+    return frequencies[:count], mixes[:count, :count]
+
+
+def fit_tones(snapshots: Complexes) -> ToneFit:
+    """`snapshots` is (taps, times), at even steps. Frequencies are in cycles a step."""
+    taps, length = snapshots.shape
+    scale = max(power(snapshots), 1e-30) ** 0.5
+    size, groups = 1 << (7 * length // 2).bit_length(), tile_count(taps)
+    residual, weights = zero_tiles(groups, length), zero_tiles(groups, min(3 * length // 4, MOST_TONES))
+    pack(np.ascontiguousarray(snapshots / scale, np.complex64), residual)
+    frequencies, mixes = _pursue(
+        residual, taps, twiddles(size), zero_tiles(2, size), zero_tiles(groups, size), weights
+    )
+
+    noise = max(float(np.vdot(residual, residual)) / (taps * (length - len(frequencies))), 1e-9)
+    coefficients = unpack(weights, taps, len(frequencies))
+    kept = np.maximum(1 - SHRINK * noise / (np.abs(coefficients) ** 2 + 1e-30), 0)
+    # Snapshots cannot tell a tone from its aliases: take the one nearest to the mean Doppler.
+    centre = np.angle(np.vdot(snapshots[:, :-1], snapshots[:, 1:])) / (2 * np.pi)
+    return ToneFit(
+        gains=(coefficients * kept) @ mixes * scale,
+        frequencies=(frequencies - centre + 0.5) % 1 - 0.5 + centre,
+        noise=noise * scale**2,
+        error=1.5 * float(kept.sum()) * noise * scale**2 / length,
+    )

@@ -1,0 +1,77 @@
+"""Finding and cancelling steady tones: spurs, carrier leakage and what is left of DC.
+
+A tone falls whole into one Doppler bin, where it is n times as strong as its power suggests.
+"""
+
+import numpy as np
+from scipy import fft
+
+from hw.jit import kernel
+from hw.radio import Samples
+from transceiver.arrays import Complexes, phasors
+from transceiver.frame.format import FrameFormat
+
+PROMINENCE = 24.0
+"""A spur's bin holds this many times the power of the bins around it."""
+MOST_SPURS = 8
+
+
+@kernel
+def most_prominent(spectrum: Samples, width: int) -> tuple[int, float]:
+    """Of the bins that stand out of their run of `width`, the strongest, and its power (or 0)."""
+    best, best_power = 0, 0.0
+    powers = np.empty(width, np.float32)
+    for run in range(0, len(spectrum), width):
+        start = min(run, len(spectrum) - width)
+        values, everything = spectrum[start : start + width], np.float32(0)
+        for i in range(width):
+            powers[i] = values[i].real ** 2 + values[i].imag ** 2
+            everything += powers[i]
+        peak = np.argmax(powers)
+        around = everything - powers[max(0, peak - 2) : peak + 3].sum()
+        if powers[peak] > max(best_power, PROMINENCE * around / (width - 5)):
+            best, best_power = start + peak, powers[peak]
+    return best, best_power
+
+
+def cancel_spurs(symbols: Complexes, format: FrameFormat, evidence: Complexes | None = None) -> int:
+    """Subtract the spurs from the matched filter's output, in place, and say how many there were.
+
+    They are looked for in `evidence`, the first rows of each period as (n, rows), or else in the
+    symbols themselves. Rows that the pilot reaches are left out, since it has lines of its own.
+    """
+    m, n, taps = format.m, format.n, format.taps
+    rows = slice(taps - 1, format.data_rows)
+    if rows.stop - rows.start < 8:
+        return 0
+    periods = symbols[taps:].reshape(n, m)
+    gated = np.zeros((n, m), np.complex64)
+    gated[:, rows] = (periods if evidence is None else evidence)[:, rows]
+    size, width = fft.next_fast_len(m * n), min(max(40, m * n // (4 * taps)), 512)
+    for count in range(MOST_SPURS):
+        peak, strength = most_prominent(fft.fft(gated.ravel(), size), width)
+        if not strength:
+            return count
+        frequency, gain = _measure(gated[:, rows], peak / size, 1 / size, m, rows.start)
+        within, across = gain * phasors(frequency * np.arange(m)), phasors(frequency * m * np.arange(-1, n))
+        spur = np.outer(across.astype(np.complex64), within.astype(np.complex64))
+        symbols -= spur.ravel()[m - taps :]
+        gated[:, rows] -= spur[1:, rows]
+    return MOST_SPURS
+
+
+def _measure(
+    periods: Complexes, frequency: float, step: float, m: int, first_row: int
+) -> tuple[float, complex]:
+    """The frequency and complex amplitude of the tone within `step` of the given frequency."""
+    rows, starts = first_row + np.arange(periods.shape[1]), m * np.arange(len(periods))
+    for _ in range(3):
+        sums = periods @ phasors(-frequency * rows).astype(np.complex64)
+        trials = frequency + step * np.linspace(-1, 1, 17)
+        frequency, step = (
+            float(trials[np.argmax(np.abs(phasors(-np.outer(trials, starts)) @ sums))]),
+            step / 8,
+        )
+    return frequency, complex(
+        phasors(-frequency * starts) @ periods @ phasors(-frequency * rows)
+    ) / periods.size

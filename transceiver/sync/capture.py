@@ -1,0 +1,108 @@
+"""One frame cut from the stream, and the matched filter that turns it into symbols."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from hw.jit import kernel
+from hw.lanes import LANES, Floats, cload, load, pair, rezip, store, unzip
+from hw.radio import Samples
+from transceiver.arrays import phasors, power
+from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.waveform.pulse import root_raised_cosine
+
+PHASES = 512
+STRIDE = 2 * LANES
+"""Symbols that share one phase of the filter. At 50 ppm that errs by under 0.001 of a symbol."""
+
+
+@dataclass(frozen=True)
+class Capture:
+    """A frame's samples, with all that synchronization learned about them."""
+
+    samples: Samples
+    start: int
+    """Where the frame begins in the stream."""
+    grid_time: float
+    """Where in `samples` the grid's first symbol would peak if it came by the earliest tap."""
+    stretch: float
+    """Samples received for each one sent."""
+    offset: float
+    """The carrier offset, in cycles a sample."""
+    confirmed: bool = True
+    """Its preamble was seen, not only predicted."""
+    closed: bool = True
+    """The next preamble came on time, so no samples were lost on the way."""
+
+
+def margin(format: FrameFormat) -> int:
+    """Samples that the matched filter reads beyond a frame's symbols, on either side."""
+    return (format.q + 2 * STRIDE) * SAMPLES_PER_SYMBOL
+
+
+@cache
+def _filter_bank(rolloff: float, q: int) -> Floats:
+    """Row p holds the pulse centred p / PHASES of a sample after tap 2q."""
+    times = (np.arange(4 * q + 2) - 2 * q - np.arange(PHASES)[:, None] / PHASES) / SAMPLES_PER_SYMBOL
+    return (root_raised_cosine(times, rolloff) / SAMPLES_PER_SYMBOL).astype(np.float32)
+
+
+@kernel
+def _derotate(samples: Floats, dc: complex, scale: float, turns: Floats, step: complex) -> Floats:
+    """(samples − dc) · scale · the carrier's phasor, as planes [even or odd sample, re or im]."""
+    count = len(samples) // (4 * LANES)
+    planes = np.empty((2, 2, count * LANES), np.float32)
+    early_turns, late_turns = unzip(cload(turns, 0)), unzip(cload(turns, 2 * LANES))
+    phasor = complex(scale)
+    for i in range(count):
+        early = (unzip(cload(samples, 4 * LANES * i)) - dc) * (early_turns * phasor)
+        late = (unzip(cload(samples, 4 * LANES * i + 2 * LANES)) - dc) * (late_turns * phasor)
+        real, imag = unzip(early.real, late.real), unzip(early.imag, late.imag)
+        store(planes, (0, 0, i * LANES), real.real)
+        store(planes, (1, 0, i * LANES), real.imag)
+        store(planes, (0, 1, i * LANES), imag.real)
+        store(planes, (1, 1, i * LANES), imag.imag)
+        phasor *= step
+    return planes
+
+
+@kernel
+def _interpolate(planes: Floats, bank: Floats, first: float, stretch: float, out: Floats) -> None:
+    """out[k] is the filter's output at sample first + 2·stretch·k."""
+    for k in range(0, len(out) // 2, STRIDE):
+        time = first + 2 * k + (stretch - 1) * (2 * k + STRIDE - 1)
+        position = int(time * PHASES + 0.5)
+        taps, start = bank[position % PHASES], position // PHASES - (bank.shape[1] // 2 - 1)
+        early, late = pair(0, 0), pair(0, 0)
+        for j in range(len(taps)):
+            plane, i = (start + j) & 1, (start + j) >> 1
+            early += pair(load(planes, (plane, 0, i)), load(planes, (plane, 1, i))) * taps[j]
+            late += pair(load(planes, (plane, 0, i + LANES)), load(planes, (plane, 1, i + LANES))) * taps[j]
+        store(out, 2 * k, rezip(early))
+        store(out, 2 * k + 2 * LANES, rezip(late))
+
+
+def matched_filter(capture: Capture, format: FrameFormat) -> Samples:
+    """The frame at one sample a symbol and about unit power, from `taps` symbols before the grid.
+
+    It filters with a(t) alone, and the same filter undoes the clock's drift.
+    """
+    samples, count = capture.samples, format.taps + format.m * format.n
+    first = capture.grid_time - format.taps * SAMPLES_PER_SYMBOL * capture.stretch
+    last = first + count * SAMPLES_PER_SYMBOL * capture.stretch
+    if first < margin(format) - 1 or last + margin(format) - 1 > len(samples):
+        raise ValueError("the capture does not hold the whole frame and its margins")
+
+    dc = complex(samples.mean())
+    level = max(power(samples[::7].astype(complex) - dc), 1e-60)
+    if abs(dc) ** 2 * len(samples) < 40 * level:
+        dc = 0j  # No more than the data's own mean, and taking that away would harm them.
+    turns = phasors(-capture.offset * np.arange(2 * LANES + 1))
+    table = turns[:-1].astype(np.complex64).view(np.float32)
+    planes = _derotate(samples.view(np.float32), dc, level**-0.5, table, complex(turns[-1]))
+    symbols = np.empty(-(-count // STRIDE) * STRIDE, np.complex64)
+    _interpolate(
+        planes, _filter_bank(format.rolloff, format.q), first, capture.stretch, symbols.view(np.float32)
+    )
+    return symbols[:count]

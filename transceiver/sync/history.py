@@ -1,0 +1,50 @@
+"""The recent samples of a stream, addressed by their place in it, and where they are damaged."""
+
+import numpy as np
+
+from hw.radio import Samples
+
+LARGEST = 1e15
+"""Anything beyond this, like NaN, is not a sample."""
+
+
+class History:
+    def __init__(self, lead: int) -> None:
+        """`lead` zeros stand before the stream's first sample."""
+        self.end = 0
+        """The place of the next sample to come."""
+        self._buffer = np.zeros(lead, np.complex64)
+        self._origin = self._needed_from = -lead
+        self._damage: list[tuple[int, int]] = []
+
+    def append(self, samples: Samples, gap: bool = False) -> None:
+        if self.end + len(samples) > self._origin + len(self._buffer):
+            kept = self[self._needed_from : self.end]
+            if len(self._buffer) < 2 * (len(kept) + len(samples)):
+                self._buffer = np.empty(3 * (len(kept) + len(samples)), np.complex64)
+            self._buffer[: len(kept)] = kept
+            self._origin = self._needed_from
+        if gap:
+            self._damage.append((self.end, self.end))
+        added = self._buffer[self.end - self._origin :][: len(samples)]
+        with np.errstate(all="ignore"):
+            added[:] = samples
+            if not np.vdot(added, added).real < LARGEST**2 / 2:
+                bad = ~(np.abs(added) < LARGEST)
+                added[bad] = 0
+                edges = self.end + np.flatnonzero(np.diff(bad, prepend=False, append=False))
+                self._damage.extend(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+        self.end += len(samples)
+
+    def __getitem__(self, places: slice) -> Samples:
+        """A view, good until the next `append`."""
+        if places.start < self._needed_from or places.stop > self.end:
+            raise IndexError(f"samples {places.start} to {places.stop} are not held")
+        return self._buffer[places.start - self._origin : places.stop - self._origin]
+
+    def is_whole(self, start: float, stop: float) -> bool:
+        return not any(first < stop and start < last for first, last in self._damage)
+
+    def forget(self, before: int) -> None:
+        self._needed_from = max(self._needed_from, min(before, self.end))
+        self._damage = [stretch for stretch in self._damage if stretch[1] >= before]

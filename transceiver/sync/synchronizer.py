@@ -1,0 +1,178 @@
+"""Cutting a stream of samples into frames, from the samples alone."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hw.radio import Samples
+from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.sync.capture import Capture, margin
+from transceiver.sync.history import History
+from transceiver.sync.preamble import MATCHES, MATCHES_AT_ANY_OFFSET, PreambleFinder, Sighting
+from transceiver.sync.tracker import LARGEST_DRIFT, Tracker
+from transceiver.sync.window import place_window
+
+MOST_PREDICTED = 3
+"""Frames in a row that are tried without a preamble, in case it only fell in a fade."""
+
+
+@dataclass(frozen=True)
+class _OpenFrame:
+    """A frame whose start is known and whose end has not yet been looked at."""
+
+    sighting: Sighting
+    tracker: Tracker
+    predicted: int = 0
+
+
+class Synchronizer:
+    """Searches until it sees a preamble, then looks only where the next one is due.
+
+    Every step works on samples at fixed places in the stream, and waits until they have all come. So
+    it makes no difference how the stream is cut into buffers.
+    """
+
+    def __init__(self, format: FrameFormat, symbol_rate_hz: float, carrier_hz: float) -> None:
+        self._format = format
+        self._sample_rate_hz = symbol_rate_hz * SAMPLES_PER_SYMBOL
+        self._carrier = carrier_hz / self._sample_rate_hz
+        self._finder = finder = PreambleFinder(format)
+        self._lead = finder.span + margin(format)
+        self._history = History(self._lead)
+        self._tracker: Tracker | None = None
+        self._open: _OpenFrame | None = None
+        self._cursor = 0
+        """No preamble starts between the last one and this."""
+        self._stream_end = math.inf
+        # Few enough preambles fit a search block for each of them to be a candidate.
+        self._search_step = min(16 * finder.length, 2 * format.samples) - finder.span
+
+    @property
+    def locked(self) -> bool:
+        return self._open is not None
+
+    @property
+    def cfo_hz(self) -> float | None:
+        tracker = self._tracker
+        return tracker.offset * self._sample_rate_hz if tracker else None
+
+    @property
+    def clock_ppm(self) -> float | None:
+        tracker = self._tracker
+        return (1 / tracker.stretch - 1) * 1e6 if tracker and tracker.measured else None
+
+    def push(self, samples: Samples, gap: bool = False) -> list[Capture]:
+        """Take the next samples and give the frames they complete. `gap`: some were lost before these."""
+        self._history.append(samples, gap)
+        captures: list[Capture] = []
+        while self._close(self._open, captures) if self._open else self._acquire():
+            oldest = min(self._cursor, int(self._open.sighting.time)) if self._open else self._cursor
+            self._history.forget(oldest - self._lead)
+        return captures
+
+    def flush(self) -> list[Capture]:
+        """The stream has ended: give the whole frames that were still held back."""
+        self._stream_end = min(self._stream_end, self._history.end)
+        return self.push(np.zeros(self._search_step + 3 * self._finder.span, np.complex64))
+
+    def _acquire(self) -> bool:
+        """Search one block. False if it has not all come."""
+        stop = self._cursor + self._search_step
+        if not self._has_come(stop):
+            return False
+        if sighting := self._search(stop):
+            self._begin(sighting)
+        return True
+
+    def _close(self, frame: _OpenFrame, captures: list[Capture]) -> bool:
+        """Look for the preamble after this frame, and release the frame. False if it is too soon."""
+        tracker, finder = frame.tracker, self._finder
+        due, tolerance = tracker.next_time, self._format.taps * SAMPLES_PER_SYMBOL + 4 * tracker.doubt
+        stop = round(due) + finder.reach
+        if not self._has_come(stop):
+            return False
+
+        origin = round(due) - finder.reach
+        found = finder.measure(self._history[origin : origin + finder.span], origin, tracker.offset, MATCHES)
+        if not found or abs(found.time - due) > tolerance:
+            found = None
+            while not found and self._cursor < stop:
+                found = self._search(min(self._cursor + self._search_step, stop))
+
+        on_time = found is not None and abs(found.time - due) <= tolerance and tracker.recognizes(found)
+        if found and on_time and self._history.is_whole(frame.sighting.time, found.time):
+            tracker.follow(found)
+            captures += self._cut(frame, found)
+            self._hold(_OpenFrame(found, tracker))
+        elif found:
+            # A preamble inside the frame, or just off its end, means that samples were lost or added.
+            if found.time > due - tolerance and (on_time or not tracker.recognizes(found)):
+                captures += self._cut(frame, None)
+            self._begin(found)
+        else:
+            captures += self._cut(frame, None)
+            tracker.coast()
+            expected = replace(
+                frame.sighting, time=frame.sighting.time + self._format.samples * tracker.stretch
+            )
+            more = frame.predicted < MOST_PREDICTED
+            self._open = _OpenFrame(expected, tracker, frame.predicted + 1) if more else None
+        return True
+
+    def _has_come(self, latest_start: int) -> bool:
+        return latest_start + self._finder.span <= self._history.end
+
+    def _search(self, stop: int) -> Sighting | None:
+        """The first preamble that starts between the cursor and `stop`. Moves the cursor there."""
+        finder, first = self._finder, self._cursor - self._finder.reach
+        earliest, self._cursor = self._cursor - finder.reach // 2, stop
+        for start, fraction in finder.candidates(self._history[first : stop + finder.length + finder.reach]):
+            # One in the margins is seen whole from the neighbouring block.
+            if not earliest <= first + start < stop + finder.reach // 2:
+                continue
+            origin = first + start - finder.reach
+            samples = self._history[origin : origin + finder.span]
+            sighting = finder.measure(
+                samples, origin, finder.whole_offset(samples, fraction), MATCHES_AT_ANY_OFFSET
+            )
+            if sighting and sighting.time > -finder.reach / 4:
+                return sighting
+        return None
+
+    def _begin(self, sighting: Sighting) -> None:
+        if self._tracker and self._tracker.recognizes(sighting):
+            self._tracker.rejoin(sighting)
+        else:
+            self._tracker = Tracker(self._format, self._carrier, sighting)
+        self._hold(_OpenFrame(sighting, self._tracker))
+
+    def _hold(self, frame: _OpenFrame) -> None:
+        self._open = frame
+        self._cursor = round(frame.sighting.time) + self._finder.length + self._finder.reach
+
+    def _cut(self, frame: _OpenFrame, following: Sighting | None) -> list[Capture]:
+        """The frame as a capture, unless part of it is missing."""
+        format = self._format
+        stretch = min(max(frame.tracker.stretch, 1 - 4 * LARGEST_DRIFT), 1 + 4 * LARGEST_DRIFT)
+        length, slack = format.samples * stretch, format.taps * SAMPLES_PER_SYMBOL
+        time = frame.sighting.time
+        if time + length - slack > self._stream_end or not self._history.is_whole(
+            time + slack, time + length - slack
+        ):
+            return []
+        earliest_tap = place_window(format, frame.sighting, following, length)
+        first = math.floor(earliest_tap) - margin(format)
+        stop = math.ceil(earliest_tap + length) + margin(format)
+        if stop > self._history.end:
+            return []
+        capture = Capture(
+            samples=self._history[first:stop].copy(),
+            start=max(0, round(time)),
+            grid_time=earliest_tap - first + format.grid_start * SAMPLES_PER_SYMBOL * stretch,
+            stretch=stretch,
+            offset=frame.tracker.offset,
+            confirmed=not frame.predicted,
+            closed=following is not None,
+        )
+        return [capture]
