@@ -1,1 +1,0 @@
-"""Vector arithmetic that the Numba kernels share."""
