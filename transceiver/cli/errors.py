@@ -54,7 +54,7 @@ def explain(error: BaseException) -> tuple[int, str]:
             return BAD_INPUT, "out of memory; choose a smaller --grid or fewer --workers"
         case OSError():
             place = f"{error.filename}: " if error.filename else ""
-            return BAD_INPUT, f"{place}{error.strerror or error}; check the file, its folder and the disk"
+            return BAD_INPUT, f"{place}{error.strerror or error}; check the files in use and their disks"
     cause = " ".join(str(error).split())[:200]
     return FAILED, f"internal error, {type(error).__name__}: {cause}\nSet ODDM_TRACEBACK=1 to see where."
 

@@ -71,11 +71,11 @@ def run(settings: Settings, role: Role, given: Mapping[str, Any], file: Radio | 
 
 
 def judge(summary: Summary, max_ber: float | None) -> None:
-    """Raise `Failure` if a receiver heard nothing, or too many errors."""
-    if summary.frames_received is None:
-        return
+    """Raise `Failure` if the run never began, or a receiver heard nothing or too many errors."""
     if not summary.wall_s:
         raise Failure("stopped before the radio had started")
+    if summary.frames_received is None:
+        return
     if summary.frames_received == 0:
         raise Failure(
             "no frame arrived; check the signal's level and frequency, and that --profile, --waveform "

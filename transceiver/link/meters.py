@@ -24,8 +24,6 @@ class Meters:
     def __init__(self, settings: Settings, role: Role, sink: Sink) -> None:
         self.radios = Radios()
         self.reception: Reception | None = None
-        self.samples_read = 0
-        """The position that the radio has reached. Positions leave out samples that were shed."""
         self._role, self._sink = role, sink
         self._format = settings.frame_format
         self._sample_rate_hz, self._symbol_rate_hz = settings.sample_rate_hz, settings.symbol_rate_hz
@@ -33,6 +31,7 @@ class Meters:
         self._ledger = Ledger()
         self._flight = Flight(self._format.samples, self._sample_rate_hz)
         self._numbers = self._flight if role == "link" else Sequence(self._format.samples)
+        self._samples_read = self._block_samples = 0  # Positions leave out the samples that were shed.
         self._position = self._samples_shed = self._reset_at = 0
         self._finished_at: int | None = None
         self._started: float | None = None
@@ -62,15 +61,20 @@ class Meters:
     def _departure(self) -> int:
         """Where the next frame would lie in the received stream, but for the latency."""
         if self.radios.rx is None or self.radios.rx.info.paced:
-            return self.samples_read
-        return max(self.samples_read, self._flight.sent * self._format.samples)  # It loses no samples.
+            return self._samples_read
+        return max(self._samples_read, self._flight.sent * self._format.samples)  # It loses no samples.
+
+    def read(self, samples: int) -> None:
+        """The radio has delivered a block."""
+        self._samples_read += samples
+        self._block_samples = samples
 
     def awaits_frames(self) -> bool:
         """False once every frame that our transmitter will send has arrived or had its chance."""
         if self._finished_at is None:
             return True
         flight = self._flight
-        return flight.settled < flight.sent and self.samples_read <= self._finished_at + flight.allowance
+        return flight.settled < flight.sent and self._samples_read <= self._finished_at + flight.allowance
 
     def received(self, reception: Reception, clock_ppm: float | None) -> bool:
         """Count a frame. In a link, one that another transmitter sent is refused."""
@@ -111,8 +115,9 @@ class Meters:
     def reset(self) -> None:
         """Start every count again, leaving out the frames that the radio has already delivered."""
         with self._lock:
-            if self.samples_read:  # A frame is counted only some way past its end.
-                self._reset_at = self.samples_read + 2 * self._format.samples
+            # The radio may hold a block from before, and a frame is counted only some way past its end.
+            if self._samples_read:
+                self._reset_at = self._samples_read + self._block_samples + 2 * self._format.samples
             self._restart_counts()
 
     def _restart_counts(self) -> None:

@@ -99,7 +99,7 @@ class Receiver:
             ):
                 shed += samples.size
                 continue
-            self._meters.samples_read += samples.size
+            self._meters.read(samples.size)
             self._blocks.put((Block(samples, block.gap or shed > 0), shed), samples.nbytes)
             shed = 0
         if shed and self.latest is not None:
