@@ -30,7 +30,7 @@ def load_settings(path: AnyPath | None, overrides: Mapping[str, object] | None =
     given = {key: value for key, value in Settings.match_keys(overrides or {}).items() if value is not None}
     if path is None:
         return Settings(**given)
-    stored = _read_values(Path(path))
+    stored = read_values(Path(path))
     if "radio" in given:
         # Otherwise `--radio sim` would leave the file's real transmitter on the air.
         stored = {key: value for key, value in stored.items() if key not in ("tx_radio", "rx_radio")}
@@ -56,7 +56,7 @@ def save_settings(settings: Settings, path: AnyPath, overwrite: bool = False) ->
     write_text(path, "\n".join(lines) + "\n", overwrite=overwrite)
 
 
-def _read_values(path: Path) -> dict[str, Any]:
+def read_values(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
         table = _parse_toml(text)

@@ -16,7 +16,7 @@ from transceiver.cli.errors import Failure
 from transceiver.cli.options import CHANNEL, given_among
 from transceiver.cli.report import summary_text
 from transceiver.cli.streams import print_json, print_result, say
-from transceiver.config import _read_values, load_settings
+from transceiver.config import read_values, load_settings
 from transceiver.settings import Settings
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def read_settings(given: Mapping[str, Any]) -> Settings:
 
 def settings_named(given: Mapping[str, Any]) -> set[str]:
     """The settings that the options or the config file give a value."""
-    stored = _read_values(Path(given["config"])) if given.get("config") else {}
+    stored = read_values(Path(given["config"])) if given.get("config") else {}
     return {*_typed(given), *stored}
 
 

@@ -29,8 +29,11 @@ MOST_PASSES = {4: 10, 16: 16, 64: 24}
 SETTLED = 0.9
 """Passes stop when one leaves more than this share of the symbols' uncertainty."""
 CERTAIN = 1e-6
-TRUNCATION = 1e-3
+TRUNCATION = 0.01
 """The share of the channel's energy that the block inverse misses on a still channel."""
+CAUTION = 3.0
+"""Passes after the first allow for this many times the block inverse's mean error. Rows at a block's
+edge see more than the mean, and would settle on wrong decisions."""
 
 
 class _Times(NamedTuple):
@@ -58,7 +61,6 @@ class _Plan(NamedTuple):
     n: int
     taps: int
     data_rows: int
-    blocks: Blocks
     block_roots: Complexes
     doppler_roots: Complexes
     work: Floats
@@ -67,6 +69,7 @@ class _Plan(NamedTuple):
 class _Medium(NamedTuple):
     knots: Floats
     delays: Integers
+    blocks: Blocks
     energy: float
     noise: float
     mismatch: float
@@ -80,7 +83,15 @@ def _look(
     """seen = belief + the filtered residual, made unbiased. Returns the variance of its error."""
     rows, noise = plan.data_rows + plan.taps - 1, medium.noise + variance * medium.mismatch
     gain = invert(
-        source, rows, times.responses, variance, noise, plan.blocks, plan.block_roots, plan.work, times.update
+        source,
+        rows,
+        times.responses,
+        variance,
+        noise,
+        medium.blocks,
+        plan.block_roots,
+        plan.work,
+        times.update,
     )
     gain = max(gain / plan.n, 1e-20)
     scale, work = 1 / (gain * np.sqrt(plan.n)), plan.work
@@ -154,18 +165,18 @@ class Equalizer:
     """The working memory for frames of one shape: use one in each thread. Call `lmmse`, then `ep`."""
 
     def __init__(self, n: int, data_rows: int, taps: int) -> None:
-        groups, tiles, blocks = tile_count(n), tile_count(data_rows), plan_blocks(data_rows, taps)
+        groups, tiles, blocks = tile_count(n), tile_count(data_rows), plan_blocks(data_rows, taps, 0)
         self._rows = rows = data_rows + taps - 1
         self._times = _Times(
             received=zero_tiles(groups, rows),
             sent=zero_tiles(groups, tiles * LANES + 2 * taps + 4),
             residual=zero_tiles(groups, rows),
             update=zero_tiles(groups, tiles * LANES),
-            responses=zero_tiles(groups, blocks.count, blocks.size),
+            responses=zero_tiles(groups, blocks.number, blocks.size),
         )
         self._grids = _Grids(*(zero_tiles(tiles, n) for _ in _Grids._fields))
         work = zero_tiles(2, max(blocks.size, groups * LANES) + 1)
-        self._plan = _Plan(n, taps, data_rows, blocks, twiddles(blocks.size), twiddles(n), work)
+        self._plan = _Plan(n, taps, data_rows, twiddles(blocks.size), twiddles(n), work)
         self._knots = zero_tiles(groups, rows // SEGMENT + 2, taps)
         self._known_cells = -1
         self.passes = 0
@@ -183,6 +194,7 @@ class Equalizer:
     def ep(self, qam: int, known: Complexes) -> SoftSymbols:
         """Go on from `lmmse`, given the constellation and the values of the grid's first cells."""
         self._set_known(known)
+        medium = self._medium._replace(mismatch=CAUTION * self._medium.mismatch)
         self._spread, passes = _propagate(
             self._spread,
             levels(qam),
@@ -190,7 +202,7 @@ class Equalizer:
             self._times,
             self._grids,
             self._plan,
-            self._medium,
+            medium,
         )
         self.passes += passes
         return self._result()
@@ -214,12 +226,13 @@ class Equalizer:
         pack(np.ascontiguousarray(channel.period_turns.T, np.complex64), turns)
         gains = np.ascontiguousarray(channel.gains[delays], np.complex128)
         set_knots(gains, np.ascontiguousarray(channel.dopplers, float), turns, self._knots)
+        # Blocks are short enough that the channel moves in one by less than the noise hides.
+        drift = max(channel.change_rate, 1e-20) / 12
+        blocks = plan_blocks(plan.data_rows, plan.taps, ((3e-4 + 0.2 * noise / energy) / drift) ** 0.5)
         centre = float(energies @ np.arange(plan.taps)) / energy
-        set_responses(
-            self._knots, delays, centre, plan.blocks, plan.block_roots, plan.work, self._times.responses
-        )
-        mismatch = energy * (TRUNCATION + channel.change_rate * plan.blocks.hop**2 / 12)
-        return _Medium(self._knots, delays, energy, noise, mismatch)
+        set_responses(self._knots, delays, centre, blocks, plan.block_roots, plan.work, self._times.responses)
+        mismatch = energy * (TRUNCATION + drift * blocks.hop**2)
+        return _Medium(self._knots, delays, blocks, energy, noise, mismatch)
 
     def _set_known(self, known: Complexes) -> None:
         n = self._plan.n

@@ -4,6 +4,7 @@ The pilot keeps the periods' data apart, so sixteen periods run side by side in 
 every array here is tiles of shape (groups of periods, rows).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,18 +21,19 @@ SEGMENT = 32
 class Blocks(NamedTuple):
     """How the rows are cut into overlapping blocks, in each of which the channel is held still."""
 
-    count: int
+    number: int
     size: int
     hop: int
     lead: int
     """Rows in a block before the first that it is used for."""
 
 
-def plan_blocks(rows: int, taps: int) -> Blocks:
+def plan_blocks(rows: int, taps: int, longest_hop: float) -> Blocks:
+    """The fewest blocks with a hop no longer than asked; a hop under `taps` is not worth asking for."""
     size = 1 << (6 * taps - 1).bit_length()
-    count = -(-rows // (size - 3 * taps))
-    hop = -(-rows // count)
-    return Blocks(count, size, hop, (size - hop - taps) // 2)
+    number = math.ceil(rows / min(max(longest_hop, taps), size - 3 * taps))
+    hop = -(-rows // number)
+    return Blocks(-(-rows // hop), size, hop, (size - hop - taps) // 2)
 
 
 @kernel
@@ -64,7 +66,7 @@ def set_responses(
 ) -> None:
     """The frequency response in the middle of each block, whose echoes arrive `centre` rows late."""
     for group in range(len(knots)):
-        for block in range(blocks.count):
+        for block in range(blocks.number):
             position = ((block + 0.5) * blocks.hop + centre) / SEGMENT
             k = min(int(position), knots.shape[1] - 2)
             for i in range(blocks.size):
@@ -128,7 +130,7 @@ def invert(
     """Filter each block by H* / (variance |H|² + noise). Returns the sum of that times H, per bin."""
     gain = 0.0
     for group in range(len(residual)):
-        for block in range(blocks.count):
+        for block in range(blocks.number):
             first = block * blocks.hop
             for i in range(blocks.size):
                 row = first - blocks.lead + i
@@ -144,4 +146,4 @@ def invert(
             filtered = transform(work[0], work[1], roots)
             for i in range(min(blocks.hop, update.shape[1] - first)):
                 store(update, (group, first + i), conj(cload(filtered, blocks.lead + i)))
-    return gain / blocks.count
+    return gain / blocks.number

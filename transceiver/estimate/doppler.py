@@ -47,7 +47,7 @@ def _noise_level(powers: Floats, free: Reals, taps: int, level: float) -> float:
     for _ in range(4):
         capped, count = splat(0), 0
         for k in range(0, len(free), 2):
-            if free[k] > 0.5:
+            if 0.5 < free[k] <= 1:
                 count += taps
                 for group in range(len(powers)):
                     capped += smaller(cload(powers, (group, k)).real, KNEE * level)
@@ -82,6 +82,7 @@ def _orthogonalize(frequency: float, count: int, basis: Complexes, mixes: Comple
     for i in range(length):
         new[i] = phasor
         phasor *= step
+    mix[:] = 0
     mix[count] = 1
     for j in range(count):
         overlap = 0j
@@ -123,7 +124,11 @@ def _pursue(
         if count and evidence < EVIDENCE + taps * np.exp(-KNEE):
             break
         if not _orthogonalize(frequency, count, basis, mixes):
-            break
+            nearest = round(frequency * size) % size
+            if np.isinf(free[nearest]):
+                break
+            free[nearest] = np.inf  # The basis all but holds this tone: never offer it again.
+            continue
         frequencies[count] = frequency
         for group in range(groups):
             weight = pair(0, 0)

@@ -27,7 +27,7 @@ def most_prominent(spectrum: Samples, width: int) -> tuple[int, float]:
         for i in range(width):
             powers[i] = values[i].real ** 2 + values[i].imag ** 2
             everything += powers[i]
-        peak = np.argmax(powers)
+        peak = int(np.argmax(powers))
         around = everything - powers[max(0, peak - 2) : peak + 3].sum()
         if powers[peak] > max(best_power, PROMINENCE * around / (width - 5)):
             best, best_power = start + peak, powers[peak]

@@ -26,6 +26,6 @@ def sync_sequence(format: FrameFormat) -> Complexes:
 
 def sync_samples(format: FrameFormat) -> Complexes:
     """The sequence shaped by a(t); its first symbol peaks q symbols in."""
-    impulses = np.zeros(format.sync_symbols * SAMPLES_PER_SYMBOL, complex)
+    impulses = np.zeros(format.sync_symbols * SAMPLES_PER_SYMBOL, np.complex128)
     impulses[::SAMPLES_PER_SYMBOL] = sync_sequence(format)
     return np.convolve(impulses, pulse_taps(format.rolloff, format.q, SAMPLES_PER_SYMBOL))

@@ -12,7 +12,7 @@ from scipy import fft
 from hw.jit import kernel
 from hw.lanes import Floats
 from hw.radio import Samples
-from transceiver.arrays import Complexes, Reals, phasors
+from transceiver.arrays import Complexes, Reals, phasors, power
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.frame.preamble import sync_samples, sync_spectrum
 from transceiver.waveform.pulse import pulse_taps
@@ -39,8 +39,11 @@ class Sighting:
 
 
 @kernel
-def repetition(samples: Samples, lag: int, window: int) -> tuple[Floats, Samples]:
-    """For each start, the correlation of a window with the one `lag` later, and its squared coefficient."""
+def repetition(samples: Samples, lag: int, window: int, floor: float) -> tuple[Floats, Samples]:
+    """For each start, the correlation of a window with the one `lag` later, and its squared coefficient.
+
+    `floor` is added to each window's energy.
+    """
     count = len(samples) - lag - window + 1
     scores, sums = np.empty(count, np.float32), np.empty(count, np.complex64)
     product, early, late = 0j, 0.0, 0.0
@@ -52,8 +55,7 @@ def repetition(samples: Samples, lag: int, window: int) -> tuple[Floats, Samples
         start = i - window + 1
         if start >= 0:
             sums[start] = product
-            # The samples' peak is near 1, so the constant only keeps silence from scoring.
-            scores[start] = (product.real**2 + product.imag**2) / ((early + 1e-9) * (late + 1e-9))
+            scores[start] = (product.real**2 + product.imag**2) / ((early + floor) * (late + floor))
             a, b = complex(samples[start]), complex(samples[start + lag])
             product -= a.conjugate() * b
             early -= a.real**2 + a.imag**2
@@ -107,7 +109,9 @@ class PreambleFinder:
         size = fft.next_fast_len(len(samples))
         clean = fft.ifft(_spectrum_without_spurs(_centred(samples)[0], size), overwrite_x=True)
         window = self.length - self._period
-        scores, sums = repetition(clean[: len(samples)], self._period, window)
+        # Taking out DC and spurs leaves faint tones in any silence, and those must not score.
+        floor = 0.02 * window * power(clean) + 1e-9
+        scores, sums = repetition(clean[: len(samples)], self._period, window, floor)
         found = []
         for _ in range(MOST_CANDIDATES):
             start = int(np.argmax(scores))
@@ -118,18 +122,27 @@ class PreambleFinder:
         return sorted(found)
 
     def whole_offset(self, samples: Samples, fraction: float) -> float:
-        """Add to a candidate's offset the whole turns a period that match best, up to half the symbol rate."""
+        """A candidate's offset plus the whole turns a period that match best, to half the symbol rate."""
         spectrum = self._spectrum(samples, fraction)[0]
         turns = np.arange(-self._period // 4, self._period // 4 + 1) / self._period
         shifts = np.lib.stride_tricks.sliding_window_view(np.tile(spectrum, 2), self.span)
         matches = self._matches(shifts[np.rint(turns * self.span).astype(int) % self.span])
         return fraction + float(turns[np.argmax(matches.max(axis=1))])
 
-    def measure(self, samples: Samples, origin: int, offset: float, threshold: float) -> Sighting | None:
-        """The preamble in `span` samples that begin at time `origin`, given nearly its offset."""
+    def measure(
+        self, samples: Samples, origin: int, offset: float, threshold: float, tolerance: float = 0
+    ) -> Sighting | None:
+        """The preamble in `span` samples that begin at time `origin`, given nearly its offset.
+
+        It is expected within `tolerance` of `origin + reach`, and is looked for there first.
+        """
         spectrum, peak = self._spectrum(samples, offset)
         matches = self._matches(spectrum)
-        start = int(np.argmax(matches))
+        start, first = int(np.argmax(matches)), max(0, self.reach - int(tolerance))
+        expected = first + int(np.argmax(matches[first : self.reach + int(tolerance) + 1]))
+        # One period off, the match is about half as good; but in a fade it can be as good.
+        if tolerance and matches[expected] > 0.65 * matches[start]:
+            start = expected
         filtered = fft.ifft(spectrum * self._filter)[start : start + self.length]
         noise = np.vdot(filtered, filtered).real / self.length * self._symbols / 2
         if not matches[start] > threshold * noise + 1e-12:

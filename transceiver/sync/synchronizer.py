@@ -94,7 +94,8 @@ class Synchronizer:
             return False
 
         origin = round(due) - finder.reach
-        found = finder.measure(self._history[origin : origin + finder.span], origin, tracker.offset, MATCHES)
+        samples = self._history[origin : origin + finder.span]
+        found = finder.measure(samples, origin, tracker.offset, MATCHES, tolerance)
         if not found or abs(found.time - due) > tolerance:
             found = None
             while not found and self._cursor < stop:

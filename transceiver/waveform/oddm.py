@@ -101,7 +101,7 @@ class Waveform:
         rows = self._filter(
             columns, at_samples.conj(), self.m, 1, self.samples_per_symbol, len(self._taps) - 1
         )
-        return rows * at_symbols.conj()
+        return np.asarray(rows * at_symbols.conj(), np.complex64)
 
     @cached_property
     def _taps(self) -> Floats:

@@ -43,7 +43,7 @@ def _look_up(bits: Bits, amplitudes: Floats, width: int) -> Floats:
 
 
 def map_bits(bits: Bits, qam: int) -> Samples:
-    return _look_up(np.require(bits, np.uint8, "CW"), levels(qam), _axis_bits(qam)).view(np.complex64)
+    return _look_up(np.require(bits, np.uint8, ["C", "W"]), levels(qam), _axis_bits(qam)).view(np.complex64)
 
 
 @kernel

@@ -1,0 +1,18 @@
+import numpy as np
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from tests.signals import error_db, noise
+from transceiver.tiles import pack, tile_count, transform, twiddles, unpack, zero_tiles
+
+
+@given(st.integers(1, 40), st.integers(1, 300))
+@example(16, 256)
+@example(3, 251)
+def test_transform_of_any_size_is_numpys(rows, size):
+    matrix = noise(np.random.default_rng(size), rows, size).astype(np.complex64)
+    tiles = zero_tiles(tile_count(rows), size)
+    pack(matrix, tiles)
+    for tile in tiles:
+        tile[:] = transform(tile, zero_tiles(size), twiddles(size))
+    assert error_db(unpack(tiles, rows, size), np.fft.fft(matrix)) < -110

@@ -1,0 +1,62 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from hw.jit import kernel
+from hw.lanes import load, store
+from tests.signals import noise
+from transceiver.waveform.qam import SoftSymbols, axis_moments, levels, map_bits
+
+orders = pytest.mark.parametrize("qam", [4, 16, 64])
+
+
+def constellation(qam):
+    labels = np.array(list(itertools.product([0, 1], repeat=int(np.log2(qam)))), np.uint8)
+    return labels, map_bits(labels.ravel(), qam)
+
+
+def test_levels_follow_the_documented_rule():
+    assert np.rint(levels(16) * 10**0.5).tolist() == [1, 3, -1, -3]
+    assert np.rint(levels(64) * 42**0.5).tolist() == [3, 1, 5, 7, -3, -1, -5, -7]
+
+
+@orders
+def test_unit_power_and_neighbours_one_bit_apart(qam):
+    labels, points = constellation(qam)
+    assert np.mean(np.abs(points) ** 2) == pytest.approx(1)
+    neighbours = np.isclose(np.abs(points[:, None] - points), np.sqrt(6 / (qam - 1)), rtol=1e-4)
+    assert neighbours.sum() == 4 * (qam - qam**0.5)
+    assert np.all((labels[:, None] != labels).sum(axis=2)[neighbours] == 1)
+
+
+@orders
+def test_soft_and_hard_bits_are_those_of_a_search_over_the_constellation(qam, rng):
+    labels, points = constellation(qam)
+    soft = SoftSymbols(noise(rng, 700), rng.uniform(0.1, 1, 700))
+    costs = np.abs(soft.values[:, None] - points) ** 2 / soft.variance[:, None]
+    expected = [costs[:, bit == 1].min(axis=1) - costs[:, bit == 0].min(axis=1) for bit in labels.T]
+    np.testing.assert_allclose(soft.llrs(qam), np.transpose(expected).ravel(), atol=1e-4)
+    np.testing.assert_array_equal(soft.bits(qam), labels[costs.argmin(axis=1)].ravel())
+
+
+@kernel
+def moments(pull, precision, amplitudes, out):
+    mean, variance = axis_moments(load(pull, 0), load(precision, 0), amplitudes)
+    store(out, 0, mean)
+    store(out, 1, variance)
+
+
+@orders
+def test_posterior_moments(qam, rng):
+    precision = np.logspace(-2, 7, 16, dtype=np.float32)
+    pull, out, s = (
+        (rng.normal(size=16) * precision).astype(np.float32),
+        np.empty((2, 16), np.float32),
+        levels(qam),
+    )
+    moments(pull, precision, s, out)
+    logs = 2 * np.outer(pull.astype(float), s) - np.outer(precision.astype(float), s**2)
+    odds = np.exp(logs - logs.max(axis=1, keepdims=True))
+    odds /= odds.sum(axis=1, keepdims=True)
+    np.testing.assert_allclose(out, [odds @ s, odds @ s**2 - (odds @ s) ** 2], atol=3e-4)
