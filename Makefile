@@ -2,12 +2,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+QT_PACKAGES := fonts-dejavu-core libdbus-1-3 libfontconfig1 libgl1 libglib2.0-0 libice6 libsm6 libx11-xcb1 \
+	libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 \
+	libxcb-xfixes0 libxcb-xinerama0 libxext6 libxkbcommon-x11-0
+TEST_PACKAGES := $(QT_PACKAGES) xvfb g++ libiio0 libsoapysdr-dev python3-soapysdr
+
+.PHONY: run gui test lint bench
 
 run: .venv/installed
-	$(BIN)/oddm link --channel eva --speed 120 --duration 10
+	$(BIN)/oddm link --channel eva --speed 120 --snr 12 --paced --duration 10
+
+gui: .venv/installed
+	sh scripts/debian-packages.sh $(QT_PACKAGES)
+	$(BIN)/oddm-gui
 
 test: .venv/installed
+	sh scripts/debian-packages.sh $(TEST_PACKAGES)
 	$(BIN)/pytest
 
 lint: .venv/installed

@@ -16,7 +16,7 @@ from transceiver.cli.errors import Failure
 from transceiver.cli.options import CHANNEL, given_among
 from transceiver.cli.report import summary_text
 from transceiver.cli.streams import print_json, print_result, say
-from transceiver.config import read_values, load_settings
+from transceiver.config import load_settings, read_values
 from transceiver.settings import Settings
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hw.jit import inline, kernel
-from hw.lanes import LANES, Floats, cload, conj, pair, splat, store, total, transpose
+from hw.lanes import LANES, Floats, cload, conj, load, pair, smaller, splat, store, transpose
 from transceiver.arrays import Complexes, Integers
 from transceiver.detect.moving_filter import (
     SEGMENT,
@@ -31,7 +31,7 @@ SETTLED = 0.9
 CERTAIN = 1e-6
 TRUNCATION = 0.01
 """The share of the channel's energy that the block inverse misses on a still channel."""
-CAUTION = 3.0
+CAUTION = 2.0
 """Passes after the first allow for this many times the block inverse's mean error. Rows at a block's
 edge see more than the mean, and would settle on wrong decisions."""
 
@@ -57,19 +57,36 @@ class _Grids(NamedTuple):
     """Its real part is 1 for a cell of content, and 0 for a known one."""
 
 
-class _Plan(NamedTuple):
+class _Rows(NamedTuple):
+    """A number for each delay row. The rows of one block share theirs, since they share their fades."""
+
+    variance: Floats
+    """Of the belief's error."""
+    spread: Floats
+    """The variance of the error in `seen`."""
+    doubt: Floats
+    """The symbols' variance given `seen`."""
+    scale: Floats
+
+
+class _Work(NamedTuple):
+    times: _Times
+    grids: _Grids
+    rows: _Rows
     n: int
     taps: int
     data_rows: int
     block_roots: Complexes
     doppler_roots: Complexes
-    work: Floats
+    scratch: Floats
 
 
 class _Medium(NamedTuple):
     knots: Floats
     delays: Integers
     blocks: Blocks
+    centre: int
+    """The mean delay."""
     energy: float
     noise: float
     mismatch: float
@@ -77,88 +94,97 @@ class _Medium(NamedTuple):
 
 
 @kernel
-def _look(
-    source: Floats, variance: float, times: _Times, grids: _Grids, plan: _Plan, medium: _Medium
-) -> float:
-    """seen = belief + the filtered residual, made unbiased. Returns the variance of its error."""
-    rows, noise = plan.data_rows + plan.taps - 1, medium.noise + variance * medium.mismatch
-    gain = invert(
-        source,
-        rows,
-        times.responses,
-        variance,
-        noise,
-        medium.blocks,
-        plan.block_roots,
-        plan.work,
-        times.update,
-    )
-    gain = max(gain / plan.n, 1e-20)
-    scale, work = 1 / (gain * np.sqrt(plan.n)), plan.work
+def _look(source: Floats, work: _Work, medium: _Medium) -> None:
+    """seen = belief + the filtered residual, made unbiased."""
+    times, grids, rows, scratch, blocks = work.times, work.grids, work.rows, work.scratch, medium.blocks
+    for block in range(blocks.number):
+        variance = float(rows.variance[block * blocks.hop])
+        noise = medium.noise + variance * medium.mismatch
+        gains = invert(
+            source, times.responses, block, variance, noise, blocks, work.block_roots, scratch, times.update
+        )
+        gain = max(gains / work.n, 1e-20)
+        for row in range(block * blocks.hop, min((block + 1) * blocks.hop, work.data_rows)):
+            rows.scale[row], rows.spread[row] = work.n**-0.5 / gain, max(1 / gain - variance, 1e-7)
     for tile in range(len(grids.seen)):
         for group in range(len(source)):
-            transpose(times.update, (group, tile * LANES), work, (0, group * LANES))
-        spectrum = transform(work[0], work[1], plan.doppler_roots)
-        for k in range(plan.n):
+            transpose(times.update, (group, tile * LANES), scratch, (0, group * LANES))
+        spectrum, scale = (
+            transform(scratch[0], scratch[1], work.doppler_roots),
+            load(rows.scale, tile * LANES),
+        )
+        for k in range(work.n):
             store(grids.seen, (tile, k), cload(grids.belief, (tile, k)) + cload(spectrum, k) * scale)
-    return max(1 / gain - variance, 1e-7)
 
 
 @inline
-def _decide(grids: _Grids, spread: float, amplitudes: Floats) -> float:
-    """mean = each symbol's expectation given `seen`. Returns the sum of their variances."""
-    doubt, precision = 0.0, splat(1 / spread)
+def _mean(values: Floats, first: int, stop: int) -> float:
+    result = 0.0
+    for i in range(first, stop):
+        result += values[i]
+    return result / (stop - first)
+
+
+@inline
+def _decide(work: _Work, hop: int, amplitudes: Floats) -> None:
+    """mean = each symbol's expectation given `seen`."""
+    grids, rows = work.grids, work.rows
     for tile in range(len(grids.seen)):
-        variances = splat(0)
-        for k in range(grids.seen.shape[1]):
+        variances, precision = splat(0), 1 / load(rows.spread, tile * LANES)
+        for k in range(work.n):
             pull, unknown = cload(grids.seen, (tile, k)) * precision, cload(grids.unknown, (tile, k)).real
             real, real_variance = axis_moments(pull.real, precision, amplitudes)
             imag, imag_variance = axis_moments(pull.imag, precision, amplitudes)
             store(grids.mean, (tile, k), pair(real, imag))
             variances += (real_variance + imag_variance) * unknown
-        doubt += total(variances)
-    return doubt
+        store(rows.doubt, tile * LANES, variances / work.n)
+    for first in range(0, work.data_rows, hop):
+        stop = min(first + hop, work.data_rows)
+        rows.doubt[first:stop] = _mean(rows.doubt, first, stop)
 
 
 @inline
-def _believe(times: _Times, grids: _Grids, plan: _Plan, share: float) -> None:
+def _believe(work: _Work) -> None:
     """belief = what the constellation adds to `seen`; sent = the same in the time domain."""
-    work, groups = plan.work, len(times.sent)
+    grids, scratch, groups = work.grids, work.scratch, len(work.times.sent)
     for tile in range(len(grids.seen)):
-        for k in range(plan.n):
+        share = smaller(load(work.rows.doubt, tile * LANES) / load(work.rows.spread, tile * LANES), 0.95)
+        gain = 1 / (1 - share)
+        for k in range(work.n):
             place = (tile, k)
-            added = (cload(grids.mean, place) - cload(grids.seen, place) * share) * (1 / (1 - share))
+            added = (cload(grids.mean, place) - cload(grids.seen, place) * share) * gain
             belief = added * cload(grids.unknown, place).real + cload(grids.known, place)
             store(grids.belief, place, belief)
-            store(work, (0, k), conj(belief) * plan.n**-0.5)
-        periods = transform(work[0], work[1], plan.doppler_roots)
-        conjugate(periods, plan.n)
-        for k in range(plan.n, groups * LANES):
+            store(scratch, (0, k), conj(belief) * work.n**-0.5)
+        periods = transform(scratch[0], scratch[1], work.doppler_roots)
+        conjugate(periods, work.n)
+        for k in range(work.n, groups * LANES):
             store(periods, k, pair(0, 0))
         for group in range(groups):
-            transpose(periods, group * LANES, times.sent, (group, plan.taps + tile * LANES))
+            transpose(periods, group * LANES, work.times.sent, (group, work.taps + tile * LANES))
 
 
 @kernel
-def _propagate(
-    spread: float, amplitudes: Floats, passes: int, times: _Times, grids: _Grids, plan: _Plan, medium: _Medium
-) -> tuple[float, int]:
-    """Passes after the first. Returns the variance of the error in `seen`, and how many were made."""
-    cells, rows = plan.data_rows * plan.n, plan.data_rows + plan.taps - 1
-    last_doubt = np.inf
+def _propagate(amplitudes: Floats, passes: int, work: _Work, medium: _Medium) -> int:
+    """Passes after the first. Returns how many were made."""
+    times, rows, hop, last_doubt = work.times, work.rows, medium.blocks.hop, np.inf
     for done in range(passes):
-        doubt = _decide(grids, spread, amplitudes) / cells
+        _decide(work, hop, amplitudes)
+        doubt = _mean(rows.doubt, 0, work.data_rows)
         if done and not CERTAIN < doubt < SETTLED * last_doubt:
-            return spread, done
+            return done
         last_doubt = doubt
-        _believe(times, grids, plan, min(doubt / spread, 0.95))
-        energy = subtract_echoes(
-            times.received, rows, times.sent, plan.taps, medium.knots, medium.delays, times.residual
+        _believe(work)
+        energies = subtract_echoes(
+            times.received, times.sent, work.taps, medium.knots, medium.delays, times.residual
         )
-        unexplained = (energy - rows * plan.n * medium.noise) / (cells * medium.energy)
-        variance = max(unexplained, doubt, 1e-3 * medium.noise / medium.energy)
-        spread = _look(times.residual, variance, times, grids, plan, medium)
-    return spread, passes
+        for first in range(0, work.data_rows, hop):
+            stop = min(first + hop, work.data_rows)
+            unexplained = _mean(energies, first + medium.centre, stop + medium.centre) / work.n - medium.noise
+            variance = max(unexplained, 1e-3 * medium.noise) / medium.energy
+            rows.variance[first:stop] = max(variance, rows.doubt[first])
+        _look(times.residual, work, medium)
+    return passes
 
 
 class Equalizer:
@@ -166,17 +192,20 @@ class Equalizer:
 
     def __init__(self, n: int, data_rows: int, taps: int) -> None:
         groups, tiles, blocks = tile_count(n), tile_count(data_rows), plan_blocks(data_rows, taps, 0)
-        self._rows = rows = data_rows + taps - 1
-        self._times = _Times(
+        rows = data_rows + taps - 1
+        times = _Times(
             received=zero_tiles(groups, rows),
             sent=zero_tiles(groups, tiles * LANES + 2 * taps + 4),
             residual=zero_tiles(groups, rows),
             update=zero_tiles(groups, tiles * LANES),
             responses=zero_tiles(groups, blocks.number, blocks.size),
         )
-        self._grids = _Grids(*(zero_tiles(tiles, n) for _ in _Grids._fields))
-        work = zero_tiles(2, max(blocks.size, groups * LANES) + 1)
-        self._plan = _Plan(n, taps, data_rows, twiddles(blocks.size), twiddles(n), work)
+        grids = _Grids(*(zero_tiles(tiles, n) for _ in _Grids._fields))
+        by_row = _Rows(*np.ones((len(_Rows._fields), tiles * LANES), np.float32))
+        scratch = zero_tiles(2, max(blocks.size, groups * LANES) + 1)
+        self._work = _Work(
+            times, grids, by_row, n, taps, data_rows, twiddles(blocks.size), twiddles(n), scratch
+        )
         self._knots = zero_tiles(groups, rows // SEGMENT + 2, taps)
         self._known_cells = -1
         self.passes = 0
@@ -184,10 +213,12 @@ class Equalizer:
 
     def lmmse(self, observation: Observation) -> SoftSymbols:
         """The linear estimate of the (data rows, n) grid, which needs no constellation."""
-        pack(np.ascontiguousarray(observation.received, np.complex64), self._times.received)
+        work = self._work
+        pack(np.ascontiguousarray(observation.received, np.complex64), work.times.received)
         self._medium = self._set_channel(observation)
-        self._grids.belief.fill(0)
-        self._spread = _look(self._times.received, 1.0, self._times, self._grids, self._plan, self._medium)
+        work.grids.belief.fill(0)
+        work.rows.variance.fill(1)
+        _look(work.times.received, work, self._medium)
         self.passes = 1
         return self._result()
 
@@ -195,27 +226,23 @@ class Equalizer:
         """Go on from `lmmse`, given the constellation and the values of the grid's first cells."""
         self._set_known(known)
         medium = self._medium._replace(mismatch=CAUTION * self._medium.mismatch)
-        self._spread, passes = _propagate(
-            self._spread,
-            levels(qam),
-            MOST_PASSES[qam] - 1,
-            self._times,
-            self._grids,
-            self._plan,
-            medium,
-        )
-        self.passes += passes
+        self.passes += _propagate(levels(qam), MOST_PASSES[qam] - 1, self._work, medium)
         return self._result()
 
     def residual(self) -> Complexes:
         """After `ep`: what its last belief left unexplained, laid out as the observation was."""
-        return unpack(self._times.residual, self._plan.n, self._rows)
+        residual = self._work.times.residual
+        return unpack(residual, self._work.n, residual.shape[1])
 
     def _result(self) -> SoftSymbols:
-        return SoftSymbols(unpack(self._grids.seen, self._plan.data_rows, self._plan.n), self._spread)
+        work = self._work
+        values = unpack(work.grids.seen, work.data_rows, work.n)
+        return SoftSymbols(
+            values, np.repeat(work.rows.spread[: work.data_rows], work.n).reshape(values.shape)
+        )
 
     def _set_channel(self, observation: Observation) -> _Medium:
-        channel, plan = observation.channel, self._plan
+        channel, work = observation.channel, self._work
         energies, energy = channel.tap_energies, max(channel.energy, 1e-20)
         noise = max(observation.noise, 1e-7 * energy)
         # Taps that together hold a hundredth of the noise are not worth their time.
@@ -228,19 +255,21 @@ class Equalizer:
         set_knots(gains, np.ascontiguousarray(channel.dopplers, float), turns, self._knots)
         # Blocks are short enough that the channel moves in one by less than the noise hides.
         drift = max(channel.change_rate, 1e-20) / 12
-        blocks = plan_blocks(plan.data_rows, plan.taps, ((3e-4 + 0.2 * noise / energy) / drift) ** 0.5)
-        centre = float(energies @ np.arange(plan.taps)) / energy
-        set_responses(self._knots, delays, centre, blocks, plan.block_roots, plan.work, self._times.responses)
+        blocks = plan_blocks(work.data_rows, work.taps, ((3e-4 + 0.2 * noise / energy) / drift) ** 0.5)
+        centre = float(energies @ np.arange(work.taps)) / energy
+        set_responses(
+            self._knots, delays, centre, blocks, work.block_roots, work.scratch, work.times.responses
+        )
         mismatch = energy * (TRUNCATION + drift * blocks.hop**2)
-        return _Medium(self._knots, delays, blocks, energy, noise, mismatch)
+        return _Medium(self._knots, delays, blocks, round(centre), energy, noise, mismatch)
 
     def _set_known(self, known: Complexes) -> None:
-        n = self._plan.n
+        n = self._work.n
         if len(known) != self._known_cells:
             self._known_cells = len(known)
-            unknown = np.arange(self._plan.data_rows * n) >= len(known)
-            pack(unknown.reshape(-1, n).astype(np.complex64), self._grids.unknown)
-            self._grids.known.fill(0)
+            unknown = np.arange(self._work.data_rows * n) >= len(known)
+            pack(unknown.reshape(-1, n).astype(np.complex64), self._work.grids.unknown)
+            self._work.grids.known.fill(0)
         rows = np.zeros((-(-len(known) // n), n), np.complex64)
         rows.reshape(-1)[: len(known)] = known
-        pack(rows, self._grids.known)
+        pack(rows, self._work.grids.known)

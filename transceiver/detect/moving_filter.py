@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hw.jit import inline, kernel
-from hw.lanes import Floats, Vector, cload, conj, norm, pair, splat, store, total
+from hw.lanes import LANES, Floats, Vector, cload, conj, load, norm, pair, splat, store, total
 from transceiver.arrays import Complexes, Integers, Reals
 from transceiver.tiles import transform
 
@@ -80,22 +80,21 @@ def set_responses(
 
 
 @inline
-def _keep(received: Floats, residual: Floats, group: int, row: int, rows: int, echo: Vector) -> Vector:
-    if row >= rows:
-        return splat(0)
-    left = cload(received, (group, row)) - echo
-    store(residual, (group, row), left)
-    return norm(left)
+def _keep(received: Floats, residual: Floats, group: int, row: int, echo: Vector, energies: Floats) -> None:
+    if row < len(energies):
+        left = cload(received, (group, row)) - echo
+        store(residual, (group, row), left)
+        store(energies, row, load(energies, row) + norm(left))
 
 
 @kernel
 def subtract_echoes(
-    received: Floats, rows: int, sent: Floats, lead: int, knots: Floats, delays: Integers, residual: Floats
-) -> float:
-    """residual[t] = received[t] − Σ_l h[l, t] sent[lead + t − delays[l]]. Returns its energy."""
-    energy = 0.0
+    received: Floats, sent: Floats, lead: int, knots: Floats, delays: Integers, residual: Floats
+) -> Floats:
+    """residual[t] = received[t] − Σ_l h[l, t] sent[lead + t − delays[l]]. Returns each row's energy."""
+    rows = received.shape[1]
+    energies = np.zeros((rows, LANES), np.float32)
     for group in range(len(received)):
-        left = splat(0)
         for row in range(0, rows, 4):
             k, along = row // SEGMENT, (row % SEGMENT) / SEGMENT
             a, b, c, d = pair(0, 0), pair(0, 0), pair(0, 0), pair(0, 0)
@@ -107,19 +106,21 @@ def subtract_echoes(
                 b += cload(sent, (group, source + 1)) * (gain + change * (along + 1 / SEGMENT))
                 c += cload(sent, (group, source + 2)) * (gain + change * (along + 2 / SEGMENT))
                 d += cload(sent, (group, source + 3)) * (gain + change * (along + 3 / SEGMENT))
-            left += _keep(received, residual, group, row, rows, a)
-            left += _keep(received, residual, group, row + 1, rows, b)
-            left += _keep(received, residual, group, row + 2, rows, c)
-            left += _keep(received, residual, group, row + 3, rows, d)
-        energy += total(left)
-    return energy
+            _keep(received, residual, group, row, a, energies)
+            _keep(received, residual, group, row + 1, b, energies)
+            _keep(received, residual, group, row + 2, c, energies)
+            _keep(received, residual, group, row + 3, d, energies)
+    sums = np.empty(rows, np.float32)
+    for row in range(rows):
+        sums[row] = total(load(energies, row))
+    return sums
 
 
 @kernel
 def invert(
     residual: Floats,
-    rows: int,
     responses: Floats,
+    block: int,
     variance: float,
     noise: float,
     blocks: Blocks,
@@ -127,23 +128,20 @@ def invert(
     work: Floats,
     update: Floats,
 ) -> float:
-    """Filter each block by H* / (variance |H|² + noise). Returns the sum of that times H, per bin."""
-    gain = 0.0
+    """Filter a block by H* / (variance |H|² + noise). Returns that times H: per bin, summed over periods."""
+    gains, first, rows = splat(0), block * blocks.hop, residual.shape[1]
     for group in range(len(residual)):
-        for block in range(blocks.number):
-            first = block * blocks.hop
-            for i in range(blocks.size):
-                row = first - blocks.lead + i
-                store(work, (0, i), cload(residual, (group, row)) if 0 <= row < rows else pair(0, 0))
-            spectrum, gains = transform(work[0], work[1], roots), splat(0)
-            for i in range(blocks.size):
-                response = cload(responses, (group, block, i))
-                strength = norm(response)
-                weight = (1 / blocks.size) / (strength * variance + noise)
-                gains += strength * weight
-                store(work, (0, i), conj(cload(spectrum, i)) * response * weight)
-            gain += total(gains)
-            filtered = transform(work[0], work[1], roots)
-            for i in range(min(blocks.hop, update.shape[1] - first)):
-                store(update, (group, first + i), conj(cload(filtered, blocks.lead + i)))
-    return gain / blocks.number
+        for i in range(blocks.size):
+            row = first - blocks.lead + i
+            store(work, (0, i), cload(residual, (group, row)) if 0 <= row < rows else pair(0, 0))
+        spectrum = transform(work[0], work[1], roots)
+        for i in range(blocks.size):
+            response = cload(responses, (group, block, i))
+            strength = norm(response)
+            weight = (1 / blocks.size) / (strength * variance + noise)
+            gains += strength * weight
+            store(work, (0, i), conj(cload(spectrum, i)) * response * weight)
+        filtered = transform(work[0], work[1], roots)
+        for i in range(min(blocks.hop, update.shape[1] - first)):
+            store(update, (group, first + i), conj(cload(filtered, blocks.lead + i)))
+    return total(gains)

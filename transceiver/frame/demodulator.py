@@ -63,10 +63,7 @@ class Reception:
 
 
 def _content_of(grid: SoftSymbols) -> SoftSymbols:
-    variance = grid.variance
-    if isinstance(variance, np.ndarray):
-        variance = variance.ravel()[HEADER_CELLS:]
-    return SoftSymbols(grid.values.ravel()[HEADER_CELLS:], variance)
+    return SoftSymbols(grid.values.ravel()[HEADER_CELLS:], grid.variance.ravel()[HEADER_CELLS:])
 
 
 class Demodulator:

@@ -167,6 +167,10 @@ class PreambleFinder:
             origin + start + centre, offset + turn / self._period, energy * peak**2, delays - centre, shares
         )
 
+    def is_periods_off(self, error: float, tolerance: float) -> bool:
+        """Whether a preamble this far from where it was due could be that one, matched at a wrong period."""
+        return any(abs(abs(error) - periods * self._period) <= tolerance for periods in (1, 2))
+
     def _spectrum(self, samples: Samples, offset: float) -> tuple[Complexes, float]:
         centred, peak = _centred(samples)
         coarse, fine = (phasors(-offset * t.astype(float)) for t in (self._times[::64], self._times[:64]))

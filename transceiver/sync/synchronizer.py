@@ -100,6 +100,9 @@ class Synchronizer:
             found = None
             while not found and self._cursor < stop:
                 found = self._search(min(self._cursor + self._search_step, stop))
+            # A preamble half in a fade also matches a period off. Believe that only the second time.
+            if found and not frame.predicted and finder.is_periods_off(found.time - due, tolerance):
+                found = None
 
         on_time = found is not None and abs(found.time - due) <= tolerance and tracker.recognizes(found)
         if found and on_time and self._history.is_whole(frame.sighting.time, found.time):

@@ -66,10 +66,10 @@ def _distance_gaps(axes: Floats, amplitudes: Floats, width: int) -> Floats:
 
 @dataclass(frozen=True)
 class SoftSymbols:
-    """What a detector gives: each symbol as if seen through Gaussian noise of the given variance."""
+    """What a detector gives: each symbol as if seen through Gaussian noise of its own variance."""
 
     values: Complexes
-    variance: float | Reals
+    variance: Reals
 
     def llrs(self, qam: int) -> Floats:
         """Max-log likelihood ratios, cell by cell. Positive means 0."""

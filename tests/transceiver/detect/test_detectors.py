@@ -47,30 +47,36 @@ def plain_ep(observation, qam, known, passes):
     drift = channel.change_rate / 12
     blocks = plan_blocks(ROWS, TAPS, ((3e-4 + 0.2 * level / channel.energy) / drift) ** 0.5)
     starts = np.arange(blocks.number) * blocks.hop
-    middles = starts + blocks.hop / 2 + np.average(np.arange(TAPS), weights=channel.tap_energies)
+    centre = np.average(np.arange(TAPS), weights=channel.tap_energies)
+    middles = starts + blocks.hop / 2 + centre
     taps = channel.at((np.arange(N)[:, None] * M + middles).ravel()).T.reshape(N, -1, TAPS)
     response, mismatch = (
         np.fft.fft(taps, blocks.size),
         channel.energy * (ep.TRUNCATION + drift * blocks.hop**2),
     )
-    belief, variance, doubt = np.zeros((ROWS, N), complex), 1.0, 0
+    block_of_row = np.arange(ROWS) // blocks.hop
+
+    def block_means(by_row):
+        return np.bincount(block_of_row, by_row) / np.bincount(block_of_row)
+
+    belief, variance, doubt = np.zeros((ROWS, N), complex), np.ones(blocks.number), 0
     for done in range(passes):
         residual = observation.received - echoes(channel, belief)
         if done:
-            excess = np.sum(np.abs(residual) ** 2) - residual.size * level
-            variance = max(excess / (ROWS * N * channel.energy), doubt)
+            excess = block_means(np.mean(np.abs(residual) ** 2, axis=0)[round(centre) :][:ROWS]) - level
+            variance = np.maximum(np.maximum(excess, 1e-3 * level) / channel.energy, doubt)
         caution = ep.CAUTION if done else 1
-        weights = response.conj() / (variance * (np.abs(response) ** 2 + caution * mismatch) + level)
-        pieces = np.pad(residual, ((0, 0), (blocks.lead, blocks.size)))[
-            :, starts[:, None] + np.arange(blocks.size)
-        ]
+        weights = response.conj() / (variance[:, None] * (np.abs(response) ** 2 + caution * mismatch) + level)
+        padded = np.pad(residual, ((0, 0), (blocks.lead, blocks.size)))
+        pieces = padded[:, starts[:, None] + np.arange(blocks.size)]
+        gain = np.mean(weights * response, axis=(0, 2)).real
         update = np.fft.ifft(weights * np.fft.fft(pieces))[..., blocks.lead : blocks.lead + blocks.hop]
-        gain = np.mean(weights * response).real
-        seen = belief + np.fft.fft(update.reshape(N, -1)[:, :ROWS].T, norm="ortho") / gain
-        spread = 1 / gain - variance
+        seen = belief + np.fft.fft((update / gain[:, None]).reshape(N, -1)[:, :ROWS].T, norm="ortho")
+        spread = np.tile((1 / gain - variance)[block_of_row, None], N)
         mean, variances = posterior(seen, spread, qam)
-        doubt = variances.ravel()[len(known) :].sum() / seen.size
-        belief = np.ascontiguousarray((mean - doubt / spread * seen) / (1 - doubt / spread))
+        doubt = block_means(np.mean(variances * (np.arange(ROWS * N) >= len(known)).reshape(ROWS, N), axis=1))
+        share = doubt[block_of_row, None] / spread
+        belief = np.ascontiguousarray((mean - share * seen) / (1 - share))
         belief.reshape(-1)[: len(known)] = known
     return seen, spread
 
@@ -83,7 +89,7 @@ def test_ep_is_its_equations(qam, snr_db, rng):
         soft = step()
         seen, spread = plain_ep(observation, qam, known, equalizer.passes)
         assert error_db(soft.values, seen) < -40
-        assert soft.variance == pytest.approx(spread, rel=0.02)
+        np.testing.assert_allclose(soft.variance, spread, rtol=0.03)
     assert equalizer.passes > 2
 
 

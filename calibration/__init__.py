@@ -1,0 +1,1 @@
+"""Measuring a radio's faults from tones, through the Radio protocol alone."""

@@ -1,0 +1,1 @@
+"""The desktop application. It shows snapshots and edits settings, and does no signal processing."""
