@@ -109,7 +109,7 @@ def _interpolate_runs(held: Floats, start: float, step: float, table: Floats, ou
     """The same for a drifting clock, with the lanes across outputs."""
     phases, _, length = table.shape
     for n in range(0, len(out) // 2, _RUN):
-        position = max(0.0, start + (n + _RUN // 2) * step - _RUN // 2)
+        position = start + (n + _RUN // 2) * step - _RUN // 2  # Just under 0 extends row 0's slope.
         first = min(int(position), (len(held) - length) // 2 - (_RUN - 1))
         fine = (position - first) * phases
         row = min(int(fine), phases - 1)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from hw.resample import Resampler
@@ -32,6 +32,7 @@ def test_a_whole_delay_is_exact():
 
 
 @given(st.sampled_from([1.0001, 0.9999, 0.37, 2.5]), st.lists(st.integers(0, 2000), max_size=8))
+@example(0.9999, [21])
 def test_the_cut_of_the_input_does_not_matter(step, cuts):
     x = tone(0.1, np.arange(2000))
     resampler = Resampler(step)
