@@ -130,11 +130,10 @@ class Synchronizer:
     def _search(self, stop: int) -> Sighting | None:
         """The first preamble that starts between the cursor and `stop`. Moves the cursor there."""
         finder, first = self._finder, self._cursor - self._finder.reach
-        earliest, self._cursor = self._cursor - finder.reach // 2, stop
+        self._cursor = stop
         for start, fraction in finder.candidates(self._history[first : stop + finder.length + finder.reach]):
-            # One in the margins is seen whole from the neighbouring block.
-            if not earliest <= first + start < stop + finder.reach // 2:
-                continue
+            if first + start >= stop + finder.reach // 2:
+                break  # The next block sees it whole.
             origin = first + start - finder.reach
             samples = self._history[origin : origin + finder.span]
             sighting = finder.measure(
