@@ -40,6 +40,7 @@ class Summary:
     evm: float | None = None
     cfo_hz: float | None = None
     clock_ppm: float | None = None
+    air_time_seen: float | None = None
     overflows: int | None = None
     underflows: int | None = None
     sample_rate_hz: float
@@ -74,6 +75,8 @@ class Snapshot:
     """The latest block written to the radio."""
     rx_samples: Samples | None = None
     reception: Reception | None = None
+    notices: tuple[str, ...] = ()
+    """Plain sentences that hold now: what the radios took, the gain found, and what is wrong."""
 
     @cached_property
     def level_dbfs(self) -> float | None:
