@@ -1,0 +1,55 @@
+"""Test frames under any code, and the count of their errors. The live receiver and sweeps share both."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from transceiver.arrays import Bits
+from transceiver.coding.framecode import frame_code
+from transceiver.frame.header import Header
+from transceiver.waveform.qam import SoftSymbols
+
+__all__ = ["ErrorCounts", "count_errors", "known_content"]
+
+
+@dataclass(frozen=True)
+class ErrorCounts:
+    """Counts that add with `+`. `bits` are those on the air, and `coded_bits` those out of the decoder."""
+
+    bits: int = 0
+    bit_errors: int = 0
+    coded_bits: int = 0
+    coded_bit_errors: int = 0
+    words: int = 0
+    word_errors: int = 0
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def as_dict(self) -> dict[str, int | float | None]:
+        """The counts and their three rates. A rate is None where nothing was counted."""
+        return vars(self) | {
+            "ber": self.bit_errors / self.bits if self.bits else None,
+            "coded_ber": self.coded_bit_errors / self.coded_bits if self.coded_bits else None,
+            "wer": self.word_errors / self.words if self.words else None,
+        }
+
+
+def known_content(header: Header, bits: int) -> Bits:
+    """A test frame's content: a message of zeros, which the scrambler turns into the frame's test bits."""
+    code = frame_code(bits, header.code)
+    return code.encode(np.zeros(code.message_bytes, np.uint8), header.number)
+
+
+def count_errors(header: Header, content: SoftSymbols) -> ErrorCounts:
+    """The errors in a test frame, before and after decoding. A word is wrong if any message bit is."""
+    llrs = None if header.code == "none" else content.llrs(header.qam)
+    bits = content.bits(header.qam) if llrs is None else (llrs < 0).view(np.uint8)
+    raw = len(bits), int(np.count_nonzero(bits != known_content(header, len(bits))))
+    if llrs is None:
+        return ErrorCounts(*raw)
+    code = frame_code(len(bits), header.code)
+    message = code.decode(llrs, header.number).message
+    wrong = np.bitwise_count(message).reshape(code.words, -1).sum(axis=1)
+    return ErrorCounts(*raw, 8 * len(message), int(wrong.sum()), code.words, int(np.count_nonzero(wrong)))

@@ -1,0 +1,162 @@
+"""A frame's content bits as a message of bytes: scrambled, coded and interleaved. See docs/data.md."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hw.errors import InputError
+from hw.jit import kernel
+from hw.lanes import LANES, Floats, aligned_empty, splat, store
+from transceiver.arrays import Bits
+from transceiver.coding import ldpc
+from transceiver.coding.ldpc import CERTAIN, Indices
+from transceiver.coding.tables import BLOCK, WORD_BITS, message_bits
+from transceiver.frame.format import CODES
+from transceiver.frame.testbits import known_bits
+
+__all__ = ["MIN_CODED_BITS", "Decoded", "FrameCode", "frame_code", "warm_up"]
+
+Bytes = NDArray[np.uint8]
+
+MIN_CODED_BITS = WORD_BITS // 2
+LLR_LIMIT = 24.0
+"""No received bit is trusted further, so that the code can still outvote one that a click has turned."""
+
+
+@dataclass(frozen=True)
+class Decoded:
+    message: Bytes
+    """The likeliest message, with the best guess where a word failed."""
+    valid: NDArray[np.bool_]
+    """For each code word, whether its checks hold. Empty without a code."""
+
+
+class FrameCode:
+    """Equal code words that fill `bits` content bits, each shortened and punctured to keep its rate.
+
+    Get one from `frame_code`. Any number of threads may use it at once.
+    """
+
+    def __init__(self, bits: int, code: str) -> None:
+        if code not in CODES:
+            raise InputError(f"unknown code {code!r}; choose from {', '.join(CODES)}")
+        self.bits, self.code = bits, code
+        self.words, self.message_bytes = 0, bits // 8
+        if code == "none":
+            return
+        if bits < MIN_CODED_BITS:
+            raise InputError(
+                f"a frame of {bits} content bits is too small for a code, which needs {MIN_CODED_BITS}; "
+                "choose a larger --grid or --qam, or --code none"
+            )
+        self.words = -(-bits // WORD_BITS)
+        length = bits // self.words
+        self._word_bits = length * message_bits(code) // WORD_BITS // 8 * 8
+        # A word has only so much parity, so rounding down to bytes may leave a few places unused.
+        length = min(length, self._word_bits + WORD_BITS - message_bits(code))
+        self.message_bytes = self.words * self._word_bits // 8
+        self._sent = _sent_bits(code, self._word_bits, length)
+        self._places = _interleaver(bits, self.words, length)
+        self._blank = np.zeros(WORD_BITS, np.float32)
+        self._blank[self._word_bits : message_bits(code)] = CERTAIN
+
+    @property
+    def rate(self) -> float:
+        """Message bits over content bits."""
+        return 8 * self.message_bytes / self.bits
+
+    def encode(self, message: Bytes, number: int) -> Bits:
+        """The content of frame `number`, from `message_bytes` bytes."""
+        if len(message) != self.message_bytes:
+            raise InputError(f"this frame holds {self.message_bytes} bytes, not {len(message)}")
+        scrambled = known_bits(number, 8 * len(message) if self.words else self.bits)
+        scrambled[: 8 * len(message)] ^= np.unpackbits(message)
+        if not self.words:
+            return scrambled
+        words = ldpc.encode(scrambled.reshape(self.words, -1).T, self.code)
+        content = np.zeros(self.bits, np.uint8)
+        _scatter(words, self._sent, self._places, content)
+        return content
+
+    def decode(self, llrs: Floats, number: int) -> Decoded:
+        """From the content's log-likelihood ratios, where positive means 0 and NaN means nothing."""
+        if len(llrs) != self.bits:
+            raise InputError(f"this frame holds {self.bits} bits, not {len(llrs)}")
+        valid = np.empty(self.words, np.bool_)
+        if self.words:
+            llrs = np.require(llrs, np.float32, ["C", "W"])
+            scrambled = np.empty((self.words, self._word_bits // 8), np.uint8)
+            beliefs = aligned_empty(WORD_BITS, LANES)
+            for first in range(0, self.words, LANES):
+                batch = slice(first, first + LANES)
+                _gather(llrs, self._sent, self._places, first, self._blank, beliefs)
+                valid[batch] = ldpc.decode(beliefs, self.code)[: self.words - first]
+                _decide(beliefs, scrambled[batch])
+        else:
+            scrambled = np.packbits(llrs[: 8 * self.message_bytes] < 0)
+        return Decoded(scrambled.ravel() ^ np.packbits(known_bits(number, 8 * self.message_bytes)), valid)
+
+
+@lru_cache(maxsize=16)
+def frame_code(bits: int, code: str) -> FrameCode:
+    """The layout for `FrameFormat.content_bits(qam)` bits. Refuses a frame too small for a code."""
+    return FrameCode(bits, code)
+
+
+def warm_up() -> None:
+    """Compile or load every kernel that `FrameCode` uses."""
+    code = frame_code(WORD_BITS, "1/2")
+    code.decode(np.float32(1) - 2 * code.encode(np.zeros(code.message_bytes, np.uint8), 0), 0)
+
+
+def _sent_bits(code: str, message: int, length: int) -> Indices:
+    """The bits of a word that are sent. Parity goes from every other block first: no check loses two."""
+    parity = np.arange(message_bits(code), WORD_BITS)
+    blocks = parity.reshape(-1, BLOCK)
+    dropped = np.concatenate([blocks[1::2], blocks[::2]]).ravel()[: len(parity) - (length - message)]
+    return np.concatenate([np.arange(message), np.setdiff1d(parity, dropped)]).astype(np.uint32)
+
+
+def _interleaver(bits: int, words: int, length: int) -> Indices:
+    """Where bit i of word w lies in the frame, at [i, w].
+
+    A step of the golden section spreads every word evenly over the frame and over a symbol's bits.
+    """
+    step = bits * 382 // 1000
+    while math.gcd(step, bits) != 1:
+        step += 1
+    order = np.arange(length, dtype=np.int64)[:, None] + length * np.arange(words)
+    return (order * step % bits).astype(np.uint32)
+
+
+@kernel
+def _scatter(words: Bits, sent: Indices, places: Indices, content: Bits) -> None:
+    for i in range(len(sent)):
+        for word in range(places.shape[1]):
+            content[places[i, word]] = words[sent[i], word]
+
+
+@kernel
+def _gather(llrs: Floats, sent: Indices, places: Indices, first: int, blank: Floats, beliefs: Floats) -> None:
+    """Fill the lanes with the words from `first` on. Spare lanes hold the word of zeros."""
+    limit = np.float32(LLR_LIMIT)
+    for bit in range(WORD_BITS):
+        store(beliefs, bit, splat(blank[bit]))
+    for i in range(len(sent)):
+        store(beliefs, sent[i], splat(limit))
+        for lane in range(min(LANES, places.shape[1] - first)):
+            llr = llrs[places[i, np.uint64(first + lane)]]
+            beliefs[sent[i], lane] = min(max(llr, -limit), limit) if llr == llr else np.float32(0)
+
+
+@kernel
+def _decide(beliefs: Floats, messages: Bytes) -> None:
+    for byte in range(messages.shape[1]):
+        for lane in range(len(messages)):
+            value = 0
+            for bit in range(8):
+                value = 2 * value + (beliefs[8 * byte + bit, lane] < 0)
+            messages[lane, byte] = value
