@@ -139,7 +139,8 @@ class Synchronizer:
             sighting = finder.measure(
                 samples, origin, finder.whole_offset(samples, fraction), MATCHES_AT_ANY_OFFSET
             )
-            if sighting and sighting.time > -finder.reach / 4:
+            # An earlier one is cut by the stream's start, or is the last preamble's end matched again.
+            if sighting and sighting.time > max(first, 0) - finder.reach / 4:
                 return sighting
         return None
 
