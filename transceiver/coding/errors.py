@@ -42,14 +42,16 @@ def known_content(header: Header, bits: int) -> Bits:
     return code.encode(np.zeros(code.message_bytes, np.uint8), header.number)
 
 
-def count_errors(header: Header, content: SoftSymbols) -> ErrorCounts:
-    """The errors in a test frame, before and after decoding. A word is wrong if any message bit is."""
-    llrs = None if header.code == "none" else content.llrs(header.qam)
-    bits = content.bits(header.qam) if llrs is None else (llrs < 0).view(np.uint8)
+def count_errors(header: Header, content: SoftSymbols, bits: Bits | None = None) -> ErrorCounts:
+    """The errors in a test frame, before and after decoding. A word is wrong if any message bit is.
+
+    `bits` are the content's hard decisions, if they have been made already.
+    """
+    bits = content.bits(header.qam) if bits is None else bits
     raw = len(bits), int(np.count_nonzero(bits != known_content(header, len(bits))))
-    if llrs is None:
+    if header.code == "none":
         return ErrorCounts(*raw)
     code = frame_code(len(bits), header.code)
-    message = code.decode(llrs, header.number).message
+    message = code.decode(content.llrs(header.qam), header.number).message
     wrong = np.bitwise_count(message).reshape(code.words, -1).sum(axis=1)
     return ErrorCounts(*raw, 8 * len(message), int(wrong.sum()), code.words, int(np.count_nonzero(wrong)))

@@ -17,7 +17,7 @@ from transceiver.coding.tables import BLOCK, WORD_BITS, message_bits
 from transceiver.frame.format import CODES
 from transceiver.frame.testbits import known_bits
 
-__all__ = ["MIN_CODED_BITS", "Decoded", "FrameCode", "frame_code", "warm_up"]
+__all__ = ["MIN_CODED_BITS", "Decoded", "FrameCode", "fits", "frame_code", "warm_up"]
 
 Bytes = NDArray[np.uint8]
 
@@ -47,7 +47,7 @@ class FrameCode:
         self.words, self.message_bytes = 0, bits // 8
         if code == "none":
             return
-        if bits < MIN_CODED_BITS:
+        if not fits(bits, code):
             raise InputError(
                 f"a frame of {bits} content bits is too small for a code, which needs {MIN_CODED_BITS}; "
                 "choose a larger --grid or --qam, or --code none"
@@ -86,6 +86,7 @@ class FrameCode:
         if len(llrs) != self.bits:
             raise InputError(f"this frame holds {self.bits} bits, not {len(llrs)}")
         valid = np.empty(self.words, np.bool_)
+        scrambled: Bytes
         if self.words:
             llrs = np.require(llrs, np.float32, ["C", "W"])
             scrambled = np.empty((self.words, self._word_bits // 8), np.uint8)
@@ -98,6 +99,11 @@ class FrameCode:
         else:
             scrambled = np.packbits(llrs[: 8 * self.message_bytes] < 0)
         return Decoded(scrambled.ravel() ^ np.packbits(known_bits(number, 8 * self.message_bytes)), valid)
+
+
+def fits(bits: int, code: str) -> bool:
+    """Whether a frame of this many content bits can carry the code."""
+    return code == "none" or bits >= MIN_CODED_BITS
 
 
 @lru_cache(maxsize=16)
