@@ -10,6 +10,7 @@ and `*` with each other and with scalars, and `/` by anything real. A complex ve
 it is not checked and must not be negative.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -60,7 +61,7 @@ def padded(count: int) -> int:
 
 def aligned_empty(*shape: int) -> Floats:
     """An array that starts on a cache line, so that no vector in it straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     memory = np.empty(size + LANES, np.float32)
     skip = -memory.ctypes.data % 64 // 4
     return memory[skip : skip + size].reshape(shape)

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from hw.jit import inline
+
 Bits = NDArray[np.uint8]
 """One bit an element."""
 Complexes = NDArray[np.complexfloating]
@@ -18,3 +20,9 @@ def phasors(cycles: Reals) -> Complexes:
 def power(values: Complexes) -> float:
     """The mean squared magnitude."""
     return float(np.vdot(values, values).real) / values.size
+
+
+@inline
+def abs2(value: complex) -> float:
+    """For kernels: the squared magnitude."""
+    return value.real * value.real + value.imag * value.imag

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from hw.jit import inline, kernel
-from hw.lanes import LANES, Floats, aligned_empty, cload, conj, pair, store, times_j
+from hw.lanes import LANES, Floats, aligned_empty, cload, conj, pair, rezip, store, times_j, transpose, unzip
 from transceiver.arrays import Complexes, phasors
 
 
@@ -24,25 +24,49 @@ def tile_count(rows: int) -> int:
 
 
 @kernel
+def new_tiles(count: int, length: int) -> Floats:
+    """For kernels: tiles that start on a cache line, and are not cleared."""
+    size = count * length * 2 * LANES
+    memory = np.empty(size + LANES, np.float32)
+    skip = (LANES - np.int64(memory.ctypes.data) // 4 % LANES) % LANES
+    return memory[skip : skip + size].reshape((count, length, 2, LANES))
+
+
+@kernel
 def pack(matrix: Complexes, tiles: Floats) -> None:
-    """Put matrix[i, j] in lane i % 16 of tiles[i // 16, j]. The rest of the tiles is left alone."""
+    """Put matrix[i, j] in lane i % 16 of tiles[i // 16, j]. Lanes past the last row become zero."""
     rows, length = matrix.shape
+    floats, square, whole = matrix.view(np.float32), new_tiles(1, LANES), length - length % LANES
     for first in range(0, rows, LANES):
         tile = tiles[first // LANES]
-        for j in range(length):
+        for j in range(0, whole, LANES):
+            for lane in range(LANES):
+                row = first + lane
+                store(square, (0, lane), unzip(cload(floats, (row, 2 * j))) if row < rows else pair(0, 0))
+            transpose(square, 0, tile, j)
+        for j in range(whole, length):
+            store(tile, j, pair(0, 0))
             for lane in range(min(LANES, rows - first)):
-                tile[j, 0, lane] = matrix[first + lane, j].real
-                tile[j, 1, lane] = matrix[first + lane, j].imag
+                tile[j, 0, lane], tile[j, 1, lane] = (
+                    matrix[first + lane, j].real,
+                    matrix[first + lane, j].imag,
+                )
 
 
 @kernel
 def unpack(tiles: Floats, rows: int, length: int) -> Complexes:
     """The inverse of `pack`."""
     matrix = np.empty((rows, length), np.complex64)
-    for i in range(rows):
-        tile, lane = tiles[i // LANES], i % LANES
-        for j in range(length):
-            matrix[i, j] = complex(tile[j, 0, lane], tile[j, 1, lane])
+    floats, square, whole = matrix.view(np.float32), new_tiles(1, LANES), length - length % LANES
+    for first in range(0, rows, LANES):
+        tile, lanes = tiles[first // LANES], min(LANES, rows - first)
+        for j in range(0, whole, LANES):
+            transpose(tile, j, square, 0)
+            for lane in range(lanes):
+                store(floats, (first + lane, 2 * j), rezip(cload(square, (0, lane))))
+        for j in range(whole, length):
+            for lane in range(lanes):
+                matrix[first + lane, j] = complex(tile[j, 0, lane], tile[j, 1, lane])
     return matrix
 
 

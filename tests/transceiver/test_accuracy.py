@@ -39,7 +39,7 @@ def test_reported_snr_with_the_default_radio(snr):
         ({"profile": "pluto", "channel": "epa"}, 100, 1.5),
         ({"profile": "pluto", "pilot": "impulse", "speed": 120}, 100, 1.5),
         ({"profile": "narrow", "channel": "epa", "speed": 30}, 100, 2),
-        ({"grid": (100, 21), "channel": "etu"}, 200, 2),
+        ({"grid": (100, 21), "channel": "etu", "speed": 120}, 200, 2),
         ({"grid": (2048, 160), "spacing": 7500, "speed": 120, "snr": 10}, 4, 2),
     ],
 )

@@ -20,6 +20,7 @@ from transceiver.detect.moving_filter import (
     set_knots,
     set_responses,
     subtract_echoes,
+    useful_taps,
 )
 from transceiver.estimate.channel import Observation
 from transceiver.tiles import conjugate, pack, tile_count, transform, twiddles, unpack, zero_tiles
@@ -243,20 +244,14 @@ class Equalizer:
 
     def _set_channel(self, observation: Observation) -> _Medium:
         channel, work = observation.channel, self._work
-        energies, energy = channel.tap_energies, max(channel.energy, 1e-20)
+        energy = max(channel.energy, 1e-20)
         noise = max(observation.noise, 1e-7 * energy)
         # Taps that together hold a hundredth of the noise are not worth their time.
-        weakest_first = np.argsort(energies)
-        spared = np.count_nonzero(np.cumsum(energies[weakest_first[:-1]]) < 0.01 * noise)
-        delays = np.sort(weakest_first[spared:])
-        turns = zero_tiles(len(self._knots), len(channel.dopplers))
-        pack(np.ascontiguousarray(channel.period_turns.T, np.complex64), turns)
-        gains = np.ascontiguousarray(channel.gains[delays], np.complex128)
-        set_knots(gains, np.ascontiguousarray(channel.dopplers, float), turns, self._knots)
+        delays, centre = useful_taps(channel.tap_energies, 0.01 * noise)
+        set_knots(channel.gains, delays, channel.dopplers, channel.period_turns, self._knots)
         # Blocks are short enough that the channel moves in one by less than the noise hides.
         drift = max(channel.change_rate, 1e-20) / 12
         blocks = plan_blocks(work.data_rows, work.taps, ((3e-4 + 0.2 * noise / energy) / drift) ** 0.5)
-        centre = float(energies @ np.arange(work.taps)) / energy
         set_responses(
             self._knots, delays, centre, blocks, work.block_roots, work.scratch, work.times.responses
         )

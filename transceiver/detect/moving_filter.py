@@ -12,7 +12,7 @@ import numpy as np
 from hw.jit import inline, kernel
 from hw.lanes import LANES, Floats, Vector, cload, conj, load, norm, pair, splat, store, total
 from transceiver.arrays import Complexes, Integers, Reals
-from transceiver.tiles import transform
+from transceiver.tiles import new_tiles, transform
 
 SEGMENT = 32
 """Rows between the knots at which taps are exact; between them, they move in straight lines."""
@@ -37,10 +37,33 @@ def plan_blocks(rows: int, taps: int, longest_hop: float) -> Blocks:
 
 
 @kernel
-def set_knots(gains: Complexes, dopplers: Reals, turns: Floats, knots: Floats) -> None:
-    """knots[group, k, l] is tap l at row k·SEGMENT; turns[group, p] is tone p at row 0."""
-    taps, tones = gains.shape
-    here = np.empty(tones, np.complex128)
+def useful_taps(energies: Reals, negligible: float) -> tuple[Integers, float]:
+    """The delays that are left when the weakest, of a negligible energy together, go; and the mean delay."""
+    delays, count, moment, energy = np.empty(len(energies), np.int64), 0, 0.0, 1e-30
+    for tap in range(len(energies)):
+        weaker, strongest = 0.0, True
+        for other in energies:
+            weaker += other if other <= energies[tap] else 0.0
+            strongest &= other <= energies[tap]
+        if strongest or weaker >= negligible:
+            delays[count] = tap
+            count += 1
+        moment, energy = moment + tap * energies[tap], energy + energies[tap]
+    return delays[:count], moment / energy
+
+
+@kernel
+def set_knots(
+    gains: Complexes, delays: Integers, dopplers: Reals, period_turns: Complexes, knots: Floats
+) -> None:
+    """knots[group, k, i] is the tap of delays[i] at row k·SEGMENT."""
+    taps, tones = len(delays), len(dopplers)
+    turns, here = new_tiles(len(knots), tones), np.empty(tones, np.complex128)
+    turns[:] = 0
+    for p in range(tones):
+        for k in range(period_turns.shape[1]):
+            turns[k // LANES, p, 0, k % LANES] = period_turns[p, k].real
+            turns[k // LANES, p, 1, k % LANES] = period_turns[p, k].imag
     for k in range(knots.shape[1]):
         for p in range(tones):
             here[p] = np.exp(2j * np.pi * dopplers[p] * k * SEGMENT)
@@ -48,7 +71,7 @@ def set_knots(gains: Complexes, dopplers: Reals, turns: Floats, knots: Floats) -
             for group in range(len(knots)):
                 store(knots, (group, k, tap), pair(0, 0))
             for p in range(tones):
-                gain = pair(gains[tap, p] * here[p])
+                gain = pair(gains[delays[tap], p] * here[p])
                 for group in range(len(knots)):
                     place = (group, k, tap)
                     store(knots, place, cload(knots, place) + cload(turns, (group, p)) * gain)

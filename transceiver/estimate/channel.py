@@ -1,13 +1,38 @@
 """A channel as the receiver sees it: taps one symbol apart, each a sum of tones."""
 
+import cmath
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
-from transceiver.arrays import Complexes, Reals, phasors
+from hw.jit import kernel
+from transceiver.arrays import Complexes, Reals, abs2, phasors
 from transceiver.waveform.relation import GridPaths
+
+
+@kernel
+def _by_period(
+    gains: Complexes, dopplers: Reals, m: int, n: int
+) -> tuple[Complexes, Complexes, Reals, complex]:
+    """The tones at the start of each period and the taps in its middle; and the taps' energies, and
+    their correlation with themselves one period later."""
+    turns, taps = np.empty((len(dopplers), n), np.complex128), np.zeros((len(gains), n), np.complex128)
+    for p in range(len(dopplers)):
+        half = np.exp(1j * np.pi * dopplers[p] * m)
+        for k in range(n):
+            turns[p, k] = turns[p, k - 1] * (half * half) if k else 1
+        for tap in range(len(gains)):
+            gain = gains[tap, p] * half
+            for k in range(n):
+                taps[tap, k] += gain * turns[p, k]
+    energies, turn = np.zeros(len(gains)), 0j
+    for tap in range(len(gains)):
+        for k in range(n):
+            energies[tap] += abs2(taps[tap, k]) / n
+            turn += taps[tap, k - 1].conjugate() * taps[tap, k] if k else 0
+    return turns, taps, energies, turn / max(n - 1, 1)
 
 
 @dataclass(frozen=True)
@@ -22,44 +47,43 @@ class Channel:
     m: int
     n: int
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "gains", np.ascontiguousarray(self.gains, complex))
+        object.__setattr__(self, "dopplers", np.ascontiguousarray(self.dopplers, float))
+
     def at(self, times: Reals) -> Complexes:
         """h, as (taps, times)."""
         return self.gains @ phasors(np.outer(self.dopplers, times))
 
     @cached_property
+    def _periods(self) -> tuple[Complexes, Complexes, Reals, complex]:
+        return _by_period(self.gains, self.dopplers, self.m, self.n)
+
+    @property
     def period_turns(self) -> Complexes:
         """Each tone's phasor at the start of each period, as (tones, n)."""
-        return phasors(np.outer(self.dopplers, np.arange(self.n) * self.m))
+        return self._periods[0]
 
-    @cached_property
-    def _by_period(self) -> Complexes:
-        return (self.gains * phasors(self.dopplers * self.m / 2)) @ self.period_turns
-
-    @cached_property
+    @property
     def tap_energies(self) -> Reals:
-        return np.mean(np.abs(self._by_period) ** 2, axis=1)
+        return self._periods[2]
 
     @cached_property
     def energy(self) -> float:
         return float(self.tap_energies.sum())
 
-    @cached_property
-    def _turn(self) -> complex:
-        """The channel's correlation with itself one period later."""
-        return complex(np.vdot(self._by_period[:, :-1], self._by_period[:, 1:])) / (self.n - 1)
-
     @property
     def mean_doppler(self) -> float:
-        return float(np.angle(self._turn)) / (2 * np.pi * self.m)
+        return cmath.phase(self._periods[3]) / (2 * np.pi * self.m)
 
     @property
     def change_rate(self) -> float:
         """The mean of |dh/dt|², over the channel's energy."""
-        return max(2 - 2 * self._turn.real / max(self.energy, 1e-30), 0) / self.m**2
+        return max(2 - 2 * self._periods[3].real / max(self.energy, 1e-30), 0) / self.m**2
 
     def delay_doppler(self) -> Complexes:
         """The response on the grid, as (taps, n), with Doppler bins running from −(n // 2) upwards."""
-        return fft.fftshift(fft.fft(self._by_period, norm="forward"), axes=1)
+        return fft.fftshift(fft.fft(self._periods[1], norm="forward"), axes=1)
 
     def strongest_paths(self, most: int, negligible: float) -> tuple[GridPaths, float]:
         """The fewest grid paths that leave out a negligible energy, and the energy that they leave out."""

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hw.jit import inline, kernel
-from hw.lanes import Floats, cload, larger, norm, pair, smaller, splat, store, total
-from transceiver.arrays import Complexes, Reals, power
-from transceiver.tiles import pack, tile_count, transform, twiddles, unpack, zero_tiles
+from hw.lanes import LANES, Floats, cload, larger, norm, pair, smaller, splat, store, total
+from transceiver.arrays import Complexes, Reals, abs2
+from transceiver.tiles import new_tiles, pack, transform, twiddles, unpack
 
 KNEE = 2.0
 """Power above this many times the noise's counts as evidence of a tone."""
@@ -94,7 +94,7 @@ def _orthogonalize(frequency: float, count: int, basis: Complexes, mixes: Comple
             mix[p] -= overlap * mixes[j, p]
     energy = 0.0
     for i in range(length):
-        energy += new[i].real ** 2 + new[i].imag ** 2
+        energy += abs2(new[i])
     if energy < 1e-3 * length:
         return False
     for i in range(length):
@@ -146,25 +146,43 @@ def _pursue(
     return frequencies[:count], mixes[:count, :count]
 
 
+@kernel
+def _fit(snapshots: Complexes, roots: Complexes) -> tuple[Complexes, Reals, float, float]:
+    taps, length = snapshots.shape
+    energy, turn = 1e-30, 0j
+    for tap in range(taps):
+        for i in range(length):
+            energy += abs2(complex(snapshots[tap, i]))
+            turn += snapshots[tap, i - 1].conjugate() * snapshots[tap, i] if i else 0
+    scale, groups = np.sqrt(energy / snapshots.size), -(-taps // LANES)
+    residual, weights = new_tiles(groups, length), new_tiles(groups, min(3 * length // 4, MOST_TONES))
+    pack(snapshots, residual)
+    for group in range(groups):
+        for i in range(length):
+            store(residual, (group, i), cload(residual, (group, i)) * (1 / scale))
+    work, powers = new_tiles(2, len(roots)), new_tiles(groups, len(roots))
+    frequencies, mixes = _pursue(residual, taps, roots, work, powers, weights)
+
+    tones, left = len(frequencies), splat(0)
+    for group in range(groups):
+        for i in range(length):
+            left += norm(cload(residual, (group, i)))
+    noise = max(total(left) / (taps * (length - tones)), 1e-9)
+    coefficients, gains, freedom = unpack(weights, taps, tones), np.zeros((taps, tones), np.complex128), 0.0
+    for tap in range(taps):
+        for j in range(tones):
+            kept = max(1 - SHRINK * noise / (abs2(coefficients[tap, j]) + 1e-30), 0.0)
+            freedom += kept
+            for p in range(j + 1):
+                gains[tap, p] += coefficients[tap, j] * (kept * scale) * mixes[j, p]
+    # Snapshots cannot tell a tone from its aliases: take the one nearest to the mean Doppler.
+    centre = np.arctan2(turn.imag, turn.real) / (2 * np.pi)
+    for p in range(tones):
+        frequencies[p] = (frequencies[p] - centre + 0.5) % 1 - 0.5 + centre
+    return gains, frequencies, noise * scale**2, 1.5 * freedom * noise * scale**2 / length
+
+
 def fit_tones(snapshots: Complexes) -> ToneFit:
     """`snapshots` is (taps, times), at even steps. Frequencies are in cycles a step."""
-    taps, length = snapshots.shape
-    scale = max(power(snapshots), 1e-30) ** 0.5
-    size, groups = 1 << (7 * length // 2).bit_length(), tile_count(taps)
-    residual, weights = zero_tiles(groups, length), zero_tiles(groups, min(3 * length // 4, MOST_TONES))
-    pack(np.ascontiguousarray(snapshots / scale, np.complex64), residual)
-    frequencies, mixes = _pursue(
-        residual, taps, twiddles(size), zero_tiles(2, size), zero_tiles(groups, size), weights
-    )
-
-    noise = max(float(np.vdot(residual, residual)) / (taps * (length - len(frequencies))), 1e-9)
-    coefficients = unpack(weights, taps, len(frequencies))
-    kept = np.maximum(1 - SHRINK * noise / (np.abs(coefficients) ** 2 + 1e-30), 0)
-    # Snapshots cannot tell a tone from its aliases: take the one nearest to the mean Doppler.
-    centre = np.angle(np.vdot(snapshots[:, :-1], snapshots[:, 1:])) / (2 * np.pi)
-    return ToneFit(
-        gains=(coefficients * kept) @ mixes * scale,
-        frequencies=(frequencies - centre + 0.5) % 1 - 0.5 + centre,
-        noise=noise * scale**2,
-        error=1.5 * float(kept.sum()) * noise * scale**2 / length,
-    )
+    size = 1 << (7 * snapshots.shape[1] // 2).bit_length()
+    return ToneFit(*_fit(np.ascontiguousarray(snapshots, np.complex64), twiddles(size)))

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from transceiver.arrays import Complexes, phasors
+from hw.jit import kernel
+from transceiver.arrays import Complexes, Reals
 from transceiver.estimate.channel import Channel, Observation
 from transceiver.estimate.doppler import fit_tones
 from transceiver.frame.format import FrameFormat
@@ -24,29 +25,59 @@ class Estimate:
     """The channel's expected squared error, summed over its taps."""
 
 
+@kernel
+def _turned(matrix: Complexes, gains: Complexes, dopplers: Reals, first: float, step: float) -> Complexes:
+    """matrix @ gains, with each tone turned to time first + step·i in row i."""
+    product = np.dot(matrix, gains)
+    for p in range(len(dopplers)):
+        phasor, turn = np.exp(2j * np.pi * dopplers[p] * first), np.exp(2j * np.pi * dopplers[p] * step)
+        for i in range(len(product)):
+            product[i, p] *= phasor
+            phasor *= turn
+    return product
+
+
+@kernel
+def _snapshots(symbols: Complexes, m: int, phases: Complexes, deconvolve: Complexes) -> Complexes:
+    windows = np.empty((len(deconvolve), len(phases)), np.complex128)
+    for k in range(len(phases)):
+        for i in range(len(deconvolve)):
+            windows[i, k] = symbols[k * m + i] * phases[k].conjugate()
+    return np.dot(deconvolve, windows)
+
+
+@kernel
+def _subtract(
+    received: Complexes, first: int, by_tone: Complexes, turns: Complexes, phases: Complexes
+) -> None:
+    """received[k, first + i] −= Σ_p by_tone[i, p] · turns[p, k] · phases[k]"""
+    echoes = np.dot(by_tone, turns)
+    for k in range(len(received)):
+        for i in range(len(by_tone)):
+            received[k, first + i] -= echoes[i, k] * phases[k]
+
+
 class PilotEstimator:
     def __init__(self, format: FrameFormat) -> None:
         self._format = format
         block = pilot_block(format)
         self._phases = pilot_phases(format)
-        self._echoes = linalg.convolution_matrix(block, format.taps)
+        self._echoes = np.ascontiguousarray(linalg.convolution_matrix(block, format.taps))
         """Taps to the block's echoes. The middle `taps` of those hold no data."""
         self._convolve = self._echoes[format.taps - 1 : format.pilot_rows]
         self._deconvolve = np.linalg.inv(self._convolve)
         self._pilot_energy = float(np.sum(np.abs(self._convolve[0]) ** 2))
-        self._windows = np.arange(format.taps)[:, None] + format.m * np.arange(format.n + 1)
 
     def snapshots(self, symbols: Complexes) -> Complexes:
         """The taps as each of the n + 1 pilot blocks shows them."""
-        return self._deconvolve @ (symbols[self._windows] * self._phases.conj())
+        return _snapshots(symbols, self._format.m, self._phases, self._deconvolve)
 
     def estimate(self, symbols: Complexes) -> Estimate:
         format = self._format
         fit = fit_tones(self.snapshots(symbols))
         dopplers = fit.frequencies / format.m
         # A tone turns during a block too. Undoing that also moves time zero to the grid's start.
-        turns = phasors(np.outer(format.taps - np.arange(format.taps), dopplers))
-        gains = self._deconvolve @ (self._convolve @ fit.gains * turns)
+        gains = self._deconvolve @ _turned(self._convolve, fit.gains, dopplers, float(format.taps), -1.0)
         return Estimate(
             Channel(gains, dopplers, format.m, format.n), fit.noise * self._pilot_energy, fit.error
         )
@@ -56,14 +87,12 @@ class PilotEstimator:
         format, channel = self._format, estimate.channel
         overlap = format.taps - 1
         received = symbols[format.taps :].reshape(format.n, format.m)[:, : -format.taps].copy()
-        for target, echoes, first_row, phases in (
-            (received[:, :overlap], self._echoes[-overlap:], 0, self._phases[:-1]),
-            (received[:, -overlap:], self._echoes[:overlap], format.data_rows, self._phases[1:]),
+        for first, echoes, phases in (
+            (0, self._echoes[-overlap:], self._phases[:-1]),
+            (format.data_rows, self._echoes[:overlap], self._phases[1:]),
         ):
-            by_tone = (
-                echoes @ channel.gains * phasors(np.outer(first_row + np.arange(overlap), channel.dopplers))
-            )
-            target -= (by_tone @ (channel.period_turns * phases)).T
+            by_tone = _turned(echoes, channel.gains, channel.dopplers, float(first), 1.0)
+            _subtract(received, first, by_tone, channel.period_turns, phases)
         return Observation(received, channel, estimate.noise + estimate.error)
 
     def breaks_off(self, symbols: Complexes) -> bool:

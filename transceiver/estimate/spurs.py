@@ -4,10 +4,10 @@ A tone falls whole into one Doppler bin, where it is n times as strong as its po
 """
 
 import numpy as np
-from scipy import fft
 
 from hw.jit import kernel
 from hw.radio import Samples
+from transceiver import fourier
 from transceiver.arrays import Complexes, phasors
 from transceiver.frame.format import FrameFormat
 
@@ -23,12 +23,22 @@ def most_prominent(spectrum: Samples, width: int) -> tuple[int, float]:
     powers = np.empty(width, np.float32)
     for run in range(0, len(spectrum), width):
         start = min(run, len(spectrum) - width)
-        values, everything = spectrum[start : start + width], np.float32(0)
+        values, everything, above = spectrum[start : start + width], np.float32(0), 0
         for i in range(width):
-            powers[i] = values[i].real ** 2 + values[i].imag ** 2
+            powers[i] = values[i].real * values[i].real + values[i].imag * values[i].imag
             everything += powers[i]
-        peak = int(np.argmax(powers))
-        around = everything - powers[max(0, peak - 2) : peak + 3].sum()
+        # A prominent bin holds at least this much, which spares most runs the search for their peak.
+        least = np.float32(everything / (5 + (width - 5) / PROMINENCE))
+        for i in range(width):
+            above += powers[i] > least
+        if not above:
+            continue
+        peak, around = 0, everything
+        for i in range(width):
+            if powers[i] > powers[peak]:
+                peak = i
+        for i in range(max(0, peak - 2), min(width, peak + 3)):
+            around -= powers[i]
         if powers[peak] > max(best_power, PROMINENCE * around / (width - 5)):
             best, best_power = start + peak, powers[peak]
     return best, best_power
@@ -45,11 +55,12 @@ def cancel_spurs(symbols: Complexes, format: FrameFormat, evidence: Complexes | 
     if rows.stop - rows.start < 8:
         return 0
     periods = symbols[taps:].reshape(n, m)
-    gated = np.zeros((n, m), np.complex64)
+    size, width = fourier.fast_size(m * n), min(max(40, m * n // (4 * taps)), 512)
+    padded = np.zeros(size, np.complex64)
+    gated = padded[: m * n].reshape(n, m)
     gated[:, rows] = (periods if evidence is None else evidence)[:, rows]
-    size, width = fft.next_fast_len(m * n), min(max(40, m * n // (4 * taps)), 512)
     for count in range(MOST_SPURS):
-        peak, strength = most_prominent(fft.fft(gated.ravel(), size), width)
+        peak, strength = most_prominent(fourier.dft(padded, fourier.plan(size), 1.0), width)
         if not strength:
             return count
         frequency, gain = _measure(gated[:, rows], peak / size, 1 / size, m, rows.start)

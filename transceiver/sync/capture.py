@@ -5,10 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from hw.jit import kernel
-from hw.lanes import LANES, Floats, cload, load, pair, rezip, store, unzip
+from hw.jit import inline, kernel
+from hw.lanes import LANES, Floats, cload, load, norm, pair, rezip, splat, store, total, unzip
 from hw.radio import Samples
-from transceiver.arrays import phasors, power
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.waveform.pulse import root_raised_cosine
 
@@ -48,16 +47,35 @@ def _filter_bank(rolloff: float, q: int) -> Floats:
     return (root_raised_cosine(times, rolloff) / SAMPLES_PER_SYMBOL).astype(np.float32)
 
 
-@kernel
-def _derotate(samples: Floats, dc: complex, scale: float, turns: Floats, step: complex) -> Floats:
-    """(samples − dc) · scale · the carrier's phasor, as planes [even or odd sample, re or im]."""
-    count = len(samples) // (4 * LANES)
-    planes = np.empty((2, 2, count * LANES), np.float32)
-    early_turns, late_turns = unzip(cload(turns, 0)), unzip(cload(turns, 2 * LANES))
-    phasor = complex(scale)
+@inline
+def _moments(floats: Floats, count: int) -> tuple[complex, float]:
+    """The mean and the variance of the first 16·count samples."""
+    sums, squares = pair(0, 0), splat(0)
     for i in range(count):
-        early = (unzip(cload(samples, 4 * LANES * i)) - dc) * (early_turns * phasor)
-        late = (unzip(cload(samples, 4 * LANES * i + 2 * LANES)) - dc) * (late_turns * phasor)
+        sums += unzip(cload(floats, 2 * LANES * i))
+    mean = complex(total(sums.real), total(sums.imag)) / (count * LANES)
+    for i in range(count):
+        squares += norm(unzip(cload(floats, 2 * LANES * i)) - mean) * (1 / (count * LANES))
+    return mean, total(squares)
+
+
+@kernel
+def _derotate(samples: Samples, offset: float) -> Floats:
+    """The samples at unit power, less their DC and carrier offset, as planes [even or odd, re or im]."""
+    floats, count = samples.view(np.float32), len(samples) // (2 * LANES)
+    dc, level = _moments(floats, 2 * count)
+    if abs(dc) ** 2 * len(samples) < 40 * level:
+        dc = 0j  # No more than the data's own mean, and taking that away would harm them.
+    turns = np.empty(2 * LANES, np.complex64)
+    for i in range(2 * LANES):
+        turns[i] = np.exp(-2j * np.pi * offset * i)
+    table = turns.view(np.float32)
+    early_turns, late_turns = unzip(cload(table, 0)), unzip(cload(table, 2 * LANES))
+    phasor, step = complex(max(level, 1e-37) ** -0.5), np.exp(-2j * np.pi * offset * 2 * LANES)
+    planes = np.empty((2, 2, count * LANES), np.float32)
+    for i in range(count):
+        early = (unzip(cload(floats, 4 * LANES * i)) - dc) * (early_turns * phasor)
+        late = (unzip(cload(floats, 4 * LANES * i + 2 * LANES)) - dc) * (late_turns * phasor)
         real, imag = unzip(early.real, late.real), unzip(early.imag, late.imag)
         store(planes, (0, 0, i * LANES), real.real)
         store(planes, (1, 0, i * LANES), real.imag)
@@ -94,13 +112,7 @@ def matched_filter(capture: Capture, format: FrameFormat) -> Samples:
     if first < margin(format) - 1 or last + margin(format) - 1 > len(samples):
         raise ValueError("the capture does not hold the whole frame and its margins")
 
-    dc = complex(samples.mean())
-    level = max(power(samples[::7].astype(complex) - dc), 1e-60)
-    if abs(dc) ** 2 * len(samples) < 40 * level:
-        dc = 0j  # No more than the data's own mean, and taking that away would harm them.
-    turns = phasors(-capture.offset * np.arange(2 * LANES + 1))
-    table = turns[:-1].astype(np.complex64).view(np.float32)
-    planes = _derotate(samples.view(np.float32), dc, level**-0.5, table, complex(turns[-1]))
+    planes = _derotate(samples, capture.offset)
     symbols = np.empty(-(-count // STRIDE) * STRIDE, np.complex64)
     _interpolate(
         planes, _filter_bank(format.rolloff, format.q), first, capture.stretch, symbols.view(np.float32)

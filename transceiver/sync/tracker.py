@@ -102,5 +102,4 @@ class Tracker:
     @staticmethod
     def _jitter_of(sighting: Sighting) -> float:
         """The variance of an arrival time: fading moves it within the spread of the echoes."""
-        spread = float(sighting.echo_shares @ sighting.echo_delays**2)
-        return 0.003 + 0.3 * max(spread - PULSE_SPREAD, 0)
+        return 0.003 + 0.3 * max(sighting.spread - PULSE_SPREAD, 0)

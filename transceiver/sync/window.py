@@ -2,9 +2,35 @@
 
 import numpy as np
 
-from transceiver.arrays import phasors
+from hw.jit import kernel
+from transceiver.arrays import Reals
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.sync.preamble import Sighting
+
+
+@kernel
+def earliest_tap(delays: Reals, weights: Reals, taps: int) -> float:
+    """The delay, in symbols, at which a window of so many taps should begin."""
+    # One sample a symbol collects the most energy at this phase.
+    turn = 0j
+    for i in range(len(delays)):
+        turn += weights[i] * np.exp(2j * np.pi * delays[i])
+    phase = np.arctan2(turn.imag, turn.real) / (2 * np.pi)
+    # An echo outside costs all its power. One inside costs less for each tap that it is from the edge,
+    # which leaves room for echoes too weak to have been seen; those are likelier late than early.
+    early, late = np.empty(len(delays)), np.empty(len(delays))
+    for i in range(len(delays)):
+        tap = delays[i] - (phase - taps - 2)
+        early[i], late[i] = 4.0 ** -(tap + 1), 4.0 ** (0.7 * (tap - taps))
+    best, least = 0.0, np.inf
+    for step in range(-taps - 2, 3):
+        cost = 0.0
+        for i in range(len(delays)):
+            cost += weights[i] * min(max(early[i], late[i]), 1.0)
+            early[i], late[i] = early[i] * 4.0, late[i] * 4.0**-0.7
+        if cost < least:
+            best, least = phase + step, cost
+    return best
 
 
 def place_window(format: FrameFormat, opening: Sighting, closing: Sighting | None, length: float) -> float:
@@ -12,15 +38,5 @@ def place_window(format: FrameFormat, opening: Sighting, closing: Sighting | Non
     delays, weights = opening.echo_delays, opening.echo_shares
     if closing:
         delays = np.concatenate([delays, closing.echo_delays + (closing.time - length - opening.time)])
-        weights = np.concatenate([weights, closing.echo_shares * closing.energy / opening.energy])
-    delays = delays / SAMPLES_PER_SYMBOL
-
-    # One sample a symbol collects the most energy at this phase.
-    phase = np.angle(weights @ phasors(delays)) / (2 * np.pi)
-    starts = phase + np.arange(-format.taps - 2, 3)
-    taps = delays - starts[:, None]
-    # An echo outside costs all its power. One inside costs 6 dB less for each tap it is from the edge,
-    # which leaves room for echoes too weak to have been seen; those are likelier late than early.
-    depth = np.minimum(taps + 1, 0.7 * (format.taps - taps))
-    costs = np.exp2(-2 * np.maximum(depth, 0)) @ weights
-    return opening.time + float(starts[np.argmin(costs)]) * SAMPLES_PER_SYMBOL
+        weights = np.concatenate([weights, closing.echo_shares * (closing.energy / opening.energy)])
+    return opening.time + earliest_tap(delays / SAMPLES_PER_SYMBOL, weights, format.taps) * SAMPLES_PER_SYMBOL
