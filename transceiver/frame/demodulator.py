@@ -1,29 +1,24 @@
 """From a captured frame to its header and soft bits."""
 
-import threading
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
-from hw.errors import InputError
 from hw.lanes import Floats
 from transceiver.arrays import Bits, Complexes, power
-from transceiver.detect.ep import Equalizer
-from transceiver.detect.mp import detect_mp
 from transceiver.estimate.channel import Channel, Observation
-from transceiver.estimate.pilots import PilotEstimator
-from transceiver.estimate.spurs import cancel_spurs
-from transceiver.frame.format import DETECTORS, HEADER_CELLS, SAMPLES_PER_SYMBOL, FrameFormat
-from transceiver.frame.header import Header, read_header
+from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.frame.header import Header
 from transceiver.frame.modulator import Modulator
+from transceiver.frame.scheme import Truth
+from transceiver.frame.schemes import make_scheme
 from transceiver.frame.testbits import known_bits
-from transceiver.sync.capture import Capture, matched_filter
+from transceiver.sync.capture import Capture
 from transceiver.sync.synchronizer import Synchronizer
+from transceiver.waveform.moments import posterior
 from transceiver.waveform.qam import SoftSymbols, map_bits
-
-SPUR_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -41,6 +36,8 @@ class Reception:
     """The RMS distance of the soft symbols from their decisions."""
     start: int
     observation: Observation
+    cells: Complexes | None = None
+    """OFDM's cells before equalization."""
 
     def llrs(self) -> Floats:
         """The content's log-likelihood ratios. Positive means 0."""
@@ -58,78 +55,46 @@ class Reception:
     @cached_property
     def received(self) -> Complexes:
         """The grid before detection, at unit power."""
-        grid = fft.fft(self.observation.received, axis=0).T.ravel()
+        grid = fft.fft(self.observation.received, axis=0).T.ravel() if self.cells is None else self.cells
         return grid / max(power(grid), 1e-30) ** 0.5
-
-
-def _content_of(grid: SoftSymbols) -> SoftSymbols:
-    return SoftSymbols(grid.values.ravel()[HEADER_CELLS:], grid.variance.ravel()[HEADER_CELLS:])
 
 
 class Demodulator:
     """Frames do not depend on each other here, and any number of threads may decode at once."""
 
-    def __init__(self, format: FrameFormat, symbol_rate_hz: float, detector: str = "ep") -> None:
-        if detector not in DETECTORS:
-            raise InputError(f"unknown detector {detector!r}; choose from {', '.join(DETECTORS)}")
+    def __init__(
+        self, format: FrameFormat, symbol_rate_hz: float, detector: str = "ep", estimator: str = "tones"
+    ) -> None:
         self.format, self.detector = format, detector
-        self.estimator = PilotEstimator(format)
+        self._scheme = make_scheme(format, detector, estimator)
         self._symbol_rate_hz = symbol_rate_hz
-        self._threads = threading.local()
 
-    def decode(self, capture: Capture) -> Reception | None:
-        """None if the capture holds no whole frame with a valid header."""
-        symbols = matched_filter(capture, self.format)
-        cancel_spurs(symbols, self.format)
-        if not capture.closed and self.estimator.breaks_off(symbols):
+    def decode(
+        self, capture: Capture, header: Header | None = None, truth: Truth | None = None
+    ) -> Reception | None:
+        """None if the capture holds no whole frame with a valid header.
+
+        A simulation may give the header, and the true channel in place of the pilots' estimate.
+        """
+        found = self._scheme.receive(capture, header, truth)
+        if not found:
             return None
-        for _ in range(SPUR_ROUNDS):
-            estimate = self.estimator.estimate(symbols)
-            observation = self.estimator.observe(symbols, estimate)
-            detected = self.detect(observation)
-            if not detected:
-                return None
-            header, content = detected
-            # Spurs too weak to show beside the data still harm dense constellations.
-            if header.qam == 4 or self.detector != "ep":
-                break
-            if not cancel_spurs(symbols, self.format, self._equalizer.residual()):
-                break
-
-        bits = content.bits(header.qam)
+        qam, content = found.header.qam, found.content
+        bits = content.bits(qam)
         some = min(len(content.values), 4096)
-        decided = map_bits(bits[: some * len(bits) // len(content.values)], header.qam)
-        offset = capture.offset * SAMPLES_PER_SYMBOL + estimate.channel.mean_doppler
+        decided = map_bits(bits[: some * len(bits) // len(content.values)], qam)
+        offset = capture.offset * SAMPLES_PER_SYMBOL + found.observation.channel.mean_doppler
         return Reception(
-            header=header,
+            header=found.header,
             content=content,
             bits=bits,
-            snr=estimate.channel.energy / max(estimate.noise, 1e-30),
+            snr=found.snr,
             cfo_hz=offset * self._symbol_rate_hz,
             evm=power(content.values[:some] - decided) ** 0.5,
             start=capture.start,
-            observation=observation,
+            observation=found.observation,
+            cells=found.cells,
         )
-
-    def detect(
-        self, observation: Observation, header: Header | None = None
-    ) -> tuple[Header, SoftSymbols] | None:
-        """The header, unless it is given, and then the content. None if the header cannot be read."""
-        grid = self._equalizer.lmmse(observation)
-        header = header or read_header(grid.values.ravel()[:HEADER_CELLS])
-        if not header:
-            return None
-        if self.detector == "ep":
-            grid = self._equalizer.ep(header.qam, header.cells())
-        elif self.detector == "mp":
-            grid = detect_mp(observation, header.qam, header.cells())
-        return header, _content_of(grid)
-
-    @property
-    def _equalizer(self) -> Equalizer:
-        if not hasattr(self._threads, "equalizer"):
-            self._threads.equalizer = Equalizer(self.format.n, self.format.data_rows, self.format.taps)
-        return self._threads.equalizer
 
 
 def warm_up(format: FrameFormat, detector: str = "ep") -> None:
@@ -138,4 +103,6 @@ def warm_up(format: FrameFormat, detector: str = "ep") -> None:
     modulator, synchronizer = Modulator(small), Synchronizer(small, 1.0, 0.0)
     samples = modulator.frame(Header(0, qam=16), known_bits(0, small.content_bits(16)))
     for capture in synchronizer.push(np.concatenate([samples, modulator.flush()])) + synchronizer.flush():
-        Demodulator(small, 1.0, detector).decode(capture)
+        reception = Demodulator(small, 1.0, detector).decode(capture)
+        if reception and format.waveform == "ofdm":  # A still channel never gets as far as cancelling.
+            posterior(reception.content, 16)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from hw.errors import InputError
 
-WAVEFORMS = ("oddm", "oddm-filtered")
+WAVEFORMS = ("oddm", "oddm-filtered", "otfs", "ofdm")
 PILOTS = ("spread", "impulse")
 DETECTORS = ("ep", "mp", "lmmse")
+ESTIMATORS = ("tones", "threshold")
 # The header sends a place in each of these three.
 QAM_ORDERS = (4, 16, 64)
 CODES = ("none", "1/2", "2/3", "3/4", "5/6")
@@ -24,6 +25,7 @@ class FrameFormat:
     """A frame is a preamble, a cyclic prefix and an m × n grid whose last rows hold the pilot.
 
     Lengths are in symbols. `cp` is also the longest delay spread that the pilot can measure.
+    OFDM, in docs/baselines.md, has a prefix of `taps` for each of its n symbols, and a comb of pilots.
     """
 
     m: int
@@ -33,6 +35,8 @@ class FrameFormat:
     q: int = 16
     waveform: str = "oddm"
     pilot: str = "spread"
+    pilot_gain: float = 1.0
+    """The pilot block's amplitude. It is 1 on the air; sweeps that do not charge for the pilot set it."""
 
     def __post_init__(self) -> None:
         for name, value, known in (("waveform", self.waveform, WAVEFORMS), ("pilot", self.pilot, PILOTS)):
@@ -47,8 +51,8 @@ class FrameFormat:
             )
         if self.n < MIN_N:
             raise InputError(f"{grid} has too few Doppler bins to follow a channel; make N at least {MIN_N}")
-        needed = self.pilot_rows + -(-(HEADER_CELLS + MIN_CONTENT_CELLS) // self.n)
-        needed = max(needed, 2 * self.q + 1)
+        rows = -(-(HEADER_CELLS + MIN_CONTENT_CELLS) // self.n)
+        needed = max(self.pilot_rows + rows, 2 * self.q + 1, 2 * rows + 4 if self._is_ofdm else 0)
         if self.m < needed:
             raise InputError(
                 f"{grid} leaves no room for data beside the pilot and header; make M at least {needed}"
@@ -68,8 +72,19 @@ class FrameFormat:
         return self.m - self.pilot_rows
 
     @property
+    def _is_ofdm(self) -> bool:
+        return self.waveform == "ofdm"
+
+    @property
+    def comb(self) -> range:
+        """The subcarriers of OFDM's pilots, which straddle DC: about three for every two taps."""
+        step, lowest = max(2, 2 * self.m // (3 * self.taps)), -(self.m // 2)
+        return range(lowest + (step // 2 - lowest) % step, lowest + self.m, step)
+
+    @property
     def content_cells(self) -> int:
-        return self.data_rows * self.n - HEADER_CELLS
+        rows = self.m - 1 - len(self.comb) if self._is_ofdm else self.data_rows
+        return rows * self.n - HEADER_CELLS
 
     @property
     def sync_period(self) -> int:
@@ -84,12 +99,12 @@ class FrameFormat:
     @property
     def grid_start(self) -> int:
         """Symbols from the frame's start to the grid's."""
-        return self.sync_symbols + self.pilot_rows
+        return self.sync_symbols + (self.taps if self._is_ofdm else self.pilot_rows)
 
     @property
     def symbols(self) -> int:
         """Symbols from one frame's start to the next one's."""
-        return self.grid_start + self.m * self.n
+        return self.grid_start + self.m * self.n + (self.n - 1) * self.taps * self._is_ofdm
 
     @property
     def samples(self) -> int:
@@ -98,7 +113,7 @@ class FrameFormat:
     @property
     def rms(self) -> float:
         """The level sent, against full scale: low enough that the peaks do not clip."""
-        return 0.2 if self.pilot == "spread" else min(0.2, 0.8 / self.pilot_rows**0.5)
+        return 0.2 if self.pilot == "spread" or self._is_ofdm else min(0.2, 0.8 / self.pilot_rows**0.5)
 
     def content_bits(self, qam: int) -> int:
         return self.content_cells * (qam.bit_length() - 1)

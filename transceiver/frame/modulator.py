@@ -5,24 +5,24 @@ import numpy as np
 from hw.errors import InputError
 from hw.radio import Samples
 from transceiver.arrays import Bits
-from transceiver.frame.format import HEADER_CELLS, SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.frame.grid import lay_out
 from transceiver.frame.header import Header
-from transceiver.frame.pilot import pilot_bin, pilot_block
 from transceiver.frame.preamble import sync_samples
-from transceiver.waveform.oddm import Waveform
+from transceiver.frame.schemes import make_scheme
 from transceiver.waveform.qam import map_bits
 
 
-def frame_grid(format: FrameFormat, header: Header, bits: Bits) -> Samples:
-    """X(m, n): the header and then the content, row by row, with the pilot below them."""
+def frame_cells(format: FrameFormat, header: Header, bits: Bits) -> Samples:
+    """The header's symbols and then the content's."""
     if len(bits) != format.content_bits(header.qam):
         raise InputError(f"this frame holds {format.content_bits(header.qam)} bits, not {len(bits)}")
-    grid = np.zeros((format.m, format.n), np.complex64)
-    cells = grid[: format.data_rows].reshape(-1)
-    cells[:HEADER_CELLS] = header.cells()
-    cells[HEADER_CELLS:] = map_bits(bits, header.qam)
-    grid[format.data_rows :, pilot_bin(format)] = pilot_block(format) * format.n**0.5
-    return grid
+    return np.concatenate([header.cells(), map_bits(bits, header.qam)])
+
+
+def frame_grid(format: FrameFormat, header: Header, bits: Bits) -> Samples:
+    """X(m, n) of an ODDM or OTFS frame."""
+    return lay_out(format, frame_cells(format, header, bits))
 
 
 class Modulator:
@@ -32,23 +32,14 @@ class Modulator:
         self.format = format
         self.delay = format.q * SAMPLES_PER_SYMBOL
         """Samples from the start of a frame's array to its first symbol's peak."""
-        # The preamble ends in the pilot's first rows, and the cyclic prefix is its last ones.
-        self._waveform = Waveform(
-            format.m,
-            format.n,
-            format.pilot_rows,
-            format.rolloff,
-            format.q,
-            SAMPLES_PER_SYMBOL,
-            filtered=format.waveform == "oddm-filtered",
-        )
+        self._scheme = make_scheme(format)
         self._scale = np.float32(format.rms * SAMPLES_PER_SYMBOL**0.5)
         self._sync = (sync_samples(format) * self._scale).astype(np.complex64)
         self._tail = np.zeros(2 * self.delay, np.complex64)
 
     def frame(self, header: Header, bits: Bits) -> Samples:
         """The next `format.samples` samples of the stream."""
-        body = self._waveform.modulate(frame_grid(self.format, header, bits))
+        body = self._scheme.modulate(frame_cells(self.format, header, bits))
         samples = np.empty(self.format.samples + len(self._tail), np.complex64)
         samples[: -len(body)] = 0
         np.multiply(body, self._scale, out=samples[-len(body) :])

@@ -14,8 +14,9 @@ def pilot_block(format: FrameFormat) -> Complexes:
     """The symbols sent in the pilot's rows, at unit mean power."""
     index = np.arange(1 - format.taps, format.taps)
     if format.pilot == "impulse":
-        return np.where(index == 0, format.pilot_rows**0.5, 0j)
-    return phasors(-(index**2) / (2 * format.taps))  # A Zadoff-Chu sequence and its cyclic prefix.
+        return np.where(index == 0, format.pilot_gain * format.pilot_rows**0.5, 0j)
+    # A Zadoff-Chu sequence and its cyclic prefix.
+    return format.pilot_gain * phasors(-(index**2) / (2 * format.taps))
 
 
 def pilot_bin(format: FrameFormat) -> int:

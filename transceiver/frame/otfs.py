@@ -1,0 +1,121 @@
+"""OTFS's part of the frame: ODDM's grid, sent with the rectangular pulse.
+
+The receiver keeps the band of the subcarriers and samples it once a symbol. Two things then lie outside
+the detectors' model of a short filter, and it cancels both from its own decisions: the ringing where
+one rectangle meets the next, and the slow tails that a fractional delay has in a band with sharp edges.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from hw.radio import Samples
+from transceiver.arrays import Complexes, phasors
+from transceiver.estimate.channel import Channel
+from transceiver.estimate.pilots import Estimate
+from transceiver.estimate.spurs import cancel_spurs
+from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.frame.front_end import ramp, retime
+from transceiver.frame.grid import GridReceiver, lay_out
+from transceiver.frame.header import Header
+from transceiver.frame.scheme import Detection, Truth
+from transceiver.sync.capture import Capture
+from transceiver.waveform.moments import posterior
+from transceiver.waveform.multicarrier import Otfs
+
+ROUNDS = {4: 2, 16: 3, 64: 4}
+"""Detections of each frame."""
+RUN_OUT = 48
+"""Symbols past the frame's end that are filtered with it."""
+LEFT_UNCANCELLED = 0.1
+"""With a known channel: the share of the unmodelled energy that still counts as noise after a round."""
+
+
+class OtfsScheme:
+    def __init__(self, format: FrameFormat, detector: str, estimator: str) -> None:
+        self._format = format
+        self._grid = GridReceiver(format, detector, estimator)
+        self._waveform = Otfs(format.m, format.n, format.pilot_rows, SAMPLES_PER_SYMBOL)
+        self._span = format.pilot_rows + format.m * format.n
+        """Symbols from the prefix's start to the frame's end."""
+        self._size = fft.next_fast_len(self._span + RUN_OUT)
+        self._kept = slice(format.pilot_rows - format.taps, self._span)
+        self._centre = (format.m % 2 - 1) / (2 * format.m)
+        """The middle of the band, in cycles a symbol."""
+        self._lowest = round((self._centre - 0.5) * self._size)
+        lags = np.rint(fft.fftfreq(self._size, 1 / self._size))
+        outside = ((lags < 0) | (lags >= format.taps)) * phasors((self._centre + 0.5) * lags)
+        nearness = format.taps / (lags - format.taps // 2 + 0.5)
+        self._tails = fft.fft(outside * np.array([nearness, nearness**2])).astype(np.complex64)
+        """The spectra of the first two terms of any echo's tails beyond the taps."""
+
+    def modulate(self, cells: Samples) -> Samples:
+        samples = self._waveform.modulate(lay_out(self._format, cells))
+        return np.pad(samples, self._format.q * SAMPLES_PER_SYMBOL)
+
+    def receive(self, capture: Capture, header: Header | None, truth: Truth | None) -> Detection | None:
+        format, grid = self._format, self._grid
+        samples, scale = retime(capture, -format.pilot_rows, self._span + RUN_OUT)
+        symbols = fft.ifft(self._band(samples))[self._kept]
+        known = self._known(truth.scaled(scale)) if truth else None
+        if not known:
+            cancel_spurs(symbols, format)
+            if not capture.closed and grid.estimator.breaks_off(symbols):
+                return None
+        found = grid.detect(symbols, known or grid.estimator.estimate(symbols), header)
+        known = known and replace(known, error=known.error * LEFT_UNCANCELLED)
+        for _ in range(ROUNDS[found.header.qam] - 1 if found else 0):
+            assert found
+            cleaned = symbols - self._unmodelled(symbols, found)
+            found = grid.detect(cleaned, known or grid.estimator.estimate(cleaned), found.header)
+        return found
+
+    def _band(self, samples: Samples) -> Samples:
+        """The spectrum of the subcarriers' band, at one sample a symbol."""
+        spectrum = fft.fft(samples, self._size * SAMPLES_PER_SYMBOL)
+        band = np.concatenate([spectrum[: self._size + self._lowest], spectrum[self._lowest :]])
+        return band * SAMPLES_PER_SYMBOL**-0.5
+
+    def _known(self, truth: Truth) -> Estimate:
+        format = self._format
+        lags = np.arange(format.taps)[:, None] - truth.delays
+        channel = truth.channel(np.sinc(lags) * phasors(self._centre * lags), format)
+        # Each edge between rectangles rings with about one symbol's energy.
+        missed = np.maximum(1 - np.sum(np.sinc(lags) ** 2, axis=0), 0) + 1 / format.m
+        return Estimate(channel, truth.noise, float(np.abs(truth.gains) ** 2 @ missed))
+
+    def _unmodelled(self, symbols: Samples, found: Detection) -> Samples:
+        """What the believed frame puts into the symbols beyond its echoes on the taps."""
+        format = self._format
+        cells = np.concatenate([found.header.cells(), posterior(found.content, found.header.qam)[0]])
+        grid = lay_out(format, cells)
+        ideal = fft.ifft(grid.T, axis=0, norm="ortho").ravel()
+        ideal = np.concatenate([ideal[-format.pilot_rows :], ideal])
+        spectrum = self._band(self._waveform.modulate(grid))
+        echoes, ideal_echoes = _echoes(found.observation.channel, fft.ifft(spectrum)[: self._span], ideal)
+        tails = fft.ifft(self._tails * spectrum)[:, self._kept]
+        extra = echoes - ideal_echoes
+        extra[format.taps :] += _fit(tails[:, format.taps :], (symbols - echoes)[format.taps :], format.n)
+        return extra
+
+
+def _echoes(channel: Channel, *signals: Complexes) -> Samples:
+    """Signals that begin with the prefix, through the channel, from `taps` symbols before the grid."""
+    taps = len(channel.gains)
+    count = len(signals[0]) - taps + 1
+    moving = channel.gains.astype(np.complex64) @ ramp(channel.dopplers, -taps, count)
+    sent, out = np.array(signals, np.complex64), np.zeros((len(signals), count), np.complex64)
+    for lag in np.flatnonzero(channel.tap_energies > 1e-9 * channel.energy):
+        out += moving[lag] * sent[:, taps - 1 - lag :][:, :count]
+    return out
+
+
+def _fit(shapes: Complexes, target: Complexes, periods: int) -> Complexes:
+    """The least-squares fit of the shapes to the target, with gains that run straight within each period."""
+    terms = shapes.reshape(len(shapes), periods, -1).transpose(1, 0, 2)
+    terms = np.concatenate([terms, terms * np.linspace(-1, 1, terms.shape[2], dtype=np.float32)], axis=1)
+    gram = (terms.conj() @ terms.transpose(0, 2, 1)).astype(complex)
+    gram += np.eye(gram.shape[1]) * (1e-5 * gram[:, :1, :1].real + 1e-30)
+    gains = np.linalg.solve(gram, terms.conj() @ target.reshape(periods, -1, 1))
+    return (gains.transpose(0, 2, 1).astype(np.complex64) @ terms).ravel()
