@@ -18,6 +18,7 @@ gui: .venv/installed
 
 test: .venv/installed
 	sh scripts/debian-packages.sh $(TEST_PACKAGES)
+	$(BIN)/python scripts/link_soapysdr.py
 	$(BIN)/pytest
 
 lint: .venv/installed

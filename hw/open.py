@@ -5,12 +5,13 @@ from contextlib import ExitStack
 from functools import cache
 
 from hw.address import parse_address
-from hw.errors import RadioError
+from hw.pluto.radio import PlutoRadio
 from hw.radio import Radio
 from hw.sim.air import Air
 from hw.sim.faults import parse_faults
 from hw.sim.radio import SimRadio
 from hw.sim.scene import Scene
+from hw.soapy.radio import SoapyRadio
 
 __all__ = ["open_radio", "open_radios"]
 
@@ -27,9 +28,10 @@ def open_radios(addresses: Sequence[str], scene: Scene | None = None) -> list[Ra
     radios: list[Radio] = []
     with ExitStack() as opened:
         for address in parsed:
-            if address.kind != "sim":
-                raise RadioError(f"this version has no driver for {address.kind} radios; use the radio sim")
-            radios.append(SimRadio(parse_faults(address.arguments), air()))
+            if address.kind == "sim":
+                radios.append(SimRadio(parse_faults(address.arguments), air()))
+            else:
+                radios.append((PlutoRadio if address.kind == "pluto" else SoapyRadio)(address.arguments))
             opened.callback(radios[-1].close)
         opened.pop_all()
     return radios

@@ -6,7 +6,7 @@ Samples are contiguous complex64, and the converters' full scale is 1.0 on each 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, runtime_checkable
 
 if TYPE_CHECKING:
     import numpy as np
@@ -77,7 +77,10 @@ class Radio(Protocol):
         """The lowest and highest gain in dB at the present frequency."""
 
     def set_gain(self, direction: Direction, gain_db: float) -> float:
-        """Change a gain, while streaming too, and return what the radio took."""
+        """Change a gain, while streaming too, and return what the radio took.
+
+        A real radio then discards what it had received at the old gain, and marks a gap.
+        """
 
     def start(self) -> None:
         """Begin streaming. Nothing is sent before the first `write`."""
@@ -96,3 +99,45 @@ class Radio(Protocol):
 
     def close(self) -> None:
         """Stop, and give the device back. Never raises; may be repeated."""
+
+
+@runtime_checkable
+class Correctable(Protocol):
+    """A radio that can correct some of its own faults. It opens with none of these in force."""
+
+    def hardware_corrections(self) -> frozenset[str]:
+        """Those that it has of `clock`, `rx_dc`, `tx_dc`, `rx_iq` and `tx_iq`."""
+
+    def set_hardware_correction(self, name: str, value: complex) -> None:
+        """Replace a correction until the radio is closed. It outlasts `configure`.
+
+        `clock` is the crystal's error in ppm as the radio shows it uncorrected, positive when fast. The
+        others are SoapySDR's DC offset and IQ balance, whose meaning differs between devices.
+        """
+
+
+@runtime_checkable
+class Bursting(Protocol):
+    """A radio whose converters can run faster than its cable carries samples."""
+
+    @property
+    def stream_limit_hz(self) -> float:
+        """The samples a second that it can stream, both directions together."""
+
+    def receive_bursts(self, samples: int) -> None:
+        """After `configure`: make each block this long and unbroken, with a gap before it."""
+
+    def repeat(self, samples: Samples) -> None:
+        """In place of `write`: send these over and over until the next `repeat`, `finish` or `stop`."""
+
+
+@runtime_checkable
+class Reporting(Protocol):
+    """A radio that has something to tell its user."""
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """Plain sentences that hold now."""
+
+    def describe(self) -> dict[str, str]:
+        """Its ranges and versions, by label."""

@@ -2,6 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.emulators.bench import Bench
+from tests.emulators.guard import radio_guard
+
+radio_guard.install()
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -16,3 +21,10 @@ settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(1)
+
+
+@pytest.fixture
+def bench():
+    """Makes emulated radios that hear each other: `bench.pluto()`, `bench.soapy()`."""
+    with Bench() as bench:
+        yield bench

@@ -19,11 +19,13 @@ def test_the_serial_number_tells_radios_with_other_faults_apart():
     assert serials[3] == "A7"
 
 
-def test_a_failed_open_closes_the_earlier_radios(monkeypatch):
+def test_a_failed_open_closes_the_earlier_radios(monkeypatch, bench):
+    pluto = bench.pluto()
+    pluto.unplug()
     closed = []
     monkeypatch.setattr(SimRadio, "close", lambda radio: closed.append(radio.info.serial))
-    with pytest.raises(RadioError, match="no driver for pluto"):
-        open_radios(["sim:serial=1", "pluto:ip:127.0.0.1"])
+    with pytest.raises(RadioError, match="cannot open"):
+        open_radios(["sim:serial=1", pluto.address])
     assert closed == ["1"]
 
 

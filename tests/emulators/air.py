@@ -1,0 +1,215 @@
+"""The physics that the emulators share. It uses nothing from the product.
+
+Everything is a function of time, so samples that wait in a queue keep the gain and tuning that they
+were taken with. There is no channel filter: keep a signal within the receiver's band, or it aliases.
+"""
+
+import cmath
+import math
+import threading
+import time
+from collections import deque
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+MEMORY_S = 10.0
+TAPS, PHASES = 24, 4096
+_OFFSETS = np.arange(TAPS) - (TAPS // 2 - 1) - np.arange(PHASES + 1)[:, None] / PHASES
+_WINDOW = np.i0(7 * np.sqrt(1 - (2 * _OFFSETS / TAPS) ** 2)) / np.i0(7)
+_SINC = (np.sinc(_OFFSETS) * _WINDOW).astype(np.complex64)
+_EPOCH = time.monotonic()
+
+
+def now():
+    return time.monotonic() - _EPOCH
+
+
+@dataclass(frozen=True)
+class State:
+    # Faults. DC is complex, against full scale, and IQ means Q' = g(Q cos φ + I sin φ).
+    ppm: float = 0.0
+    tx_dc: complex = 0j
+    rx_dc: complex = 0j
+    tx_iq_db: float = 0.0
+    tx_iq_deg: float = 0.0
+    rx_iq_db: float = 0.0
+    rx_iq_deg: float = 0.0
+    noise_db: float = -110.0  # Before the receive gain.
+    floor_dbfs: float = -70.0  # After it.
+    adc_bits: int = 12
+    # What the driver sets. The transmit gain is against full power.
+    tx_rate: float = 30.72e6
+    rx_rate: float = 30.72e6
+    tx_lo: float = 2.45e9
+    rx_lo: float = 2.4e9
+    tx_gain: float = -10.0
+    rx_gain: float = 71.0
+    tx_on: bool = False
+    # Its corrections. DC is added, and IQ adds that much of the conjugate.
+    fix_ppm: float = 0.0
+    fix_tx_dc: complex = 0j
+    fix_rx_dc: complex = 0j
+    fix_tx_iq: complex = 0j
+    fix_rx_iq: complex = 0j
+
+    @property
+    def clock(self):
+        return (1 + self.ppm * 1e-6) / (1 + self.fix_ppm * 1e-6)
+
+
+@dataclass
+class Chunk:
+    """Samples that leave a DAC from `start` until `end`."""
+
+    start: float
+    end: float
+    rate: float
+    samples: np.ndarray
+    cyclic: bool
+
+    def add_to(self, out, times):
+        slack = TAPS / self.rate
+        first, stop = np.searchsorted(times, [self.start - slack, self.end + slack])
+        if first == stop:
+            return
+        whole, fraction = np.divmod((times[first:stop] - self.start) * self.rate, 1)
+        whole = whole.astype(int)
+        index = np.arange(whole[0], whole[-1] + TAPS) - (TAPS // 2 - 1)
+        played = (index >= 0) & (index + 0.5 < (self.end - self.start) * self.rate)
+        windows = sliding_window_view(self.samples[index % len(self.samples)] * played, TAPS)
+        taps = _SINC[np.rint(fraction * PHASES).astype(int)]
+        out[first:stop] += np.einsum("nk,nk->n", windows[whole - whole[0]], taps)
+
+
+class Air:
+    """Joins every transmitter to every receiver through `loss_db`, or through `losses[tx, rx]`."""
+
+    def __init__(self, loss_db=20.0):
+        self.loss_db, self.losses, self.radios = loss_db, {}, []
+        self.lock = threading.RLock()
+
+
+class Frontend:
+    """A radio's analogue half and its two queues."""
+
+    def __init__(self, air, **state):
+        self.air = air
+        self.history = [(-math.inf, State(**state))]
+        self.sent = 0
+        self.last_sample = 0j
+        self.overflowed = self.underflowed = False
+        self._chunks, self._dry_at = [], None
+        self._runs, self._captured_to, self._capacity = deque(), 0.0, 0
+        self._rng = np.random.default_rng(len(air.radios))
+        air.radios.append(self)
+
+    @property
+    def state(self):
+        return self.history[-1][1]
+
+    def set(self, **changes):
+        with self.air.lock:
+            self.history.append((now(), replace(self.state, **changes)))
+
+    def state_at(self, moment):
+        return next(state for since, state in reversed(self.history) if since <= moment)
+
+    def queued(self):
+        """Samples that wait for the DAC."""
+        if self._dry_at is not None and self._dry_at < now():
+            self.underflowed, self._dry_at = True, None
+        return (self._dry_at - now()) * self.state.tx_rate if self._dry_at else 0
+
+    def send(self, samples, cyclic=False):
+        with self.air.lock:
+            self.queued()
+            rate, start = self.state.tx_rate * self.state.clock, self._dry_at or now() + 0.002
+            self._dry_at = math.inf if cyclic else start + len(samples) / rate
+            self._chunks = [chunk for chunk in self._chunks if chunk.end > now() - MEMORY_S]
+            if samples.any():
+                self._chunks.append(Chunk(start, self._dry_at, rate, samples, cyclic))
+            self.sent += len(samples)
+            self.last_sample = samples[-1]
+
+    def stop_sending(self):
+        """What is still queued never goes out."""
+        with self.air.lock:
+            self._dry_at = None
+            for chunk in self._chunks:
+                chunk.end = max(chunk.start, min(chunk.end, now()))
+
+    def start_capture(self, capacity):
+        with self.air.lock:
+            self._runs, self._captured_to, self._capacity = deque([[now(), 0]]), now(), capacity
+
+    def captured(self):
+        """Samples that wait for the host. A full queue keeps the old ones and loses the new."""
+        with self.air.lock:
+            rate, held = self.state.rx_rate * self.state.clock, sum(count for _, count in self._runs)
+            due = int((now() - self._captured_to) * rate)
+            kept = min(due, self._capacity - held)
+            if self._runs:
+                self._runs[-1][1] += kept
+                self._captured_to += due / rate
+                if kept < due:
+                    self._break_run()
+            return held + kept
+
+    def overflow(self, seconds=0.0037):
+        """Lose this much signal behind what is queued."""
+        with self.air.lock:
+            self.captured()
+            self._captured_to += seconds
+            self._break_run()
+            time.sleep(seconds)
+
+    def _break_run(self):
+        self.overflowed = True
+        if len(self._runs) > 1 and not self._runs[-1][1]:
+            self._runs.pop()
+        self._runs.append([self._captured_to, 0])
+
+    def take(self, count):
+        """Up to `count` captured samples with no loss among them, or None on stepping over a loss."""
+        with self.air.lock:
+            run, rate = self._runs[0], self.state.rx_rate * self.state.clock
+            if not run[1] and len(self._runs) > 1:
+                self._runs.popleft()
+                return None
+            count = min(count, run[1])
+            times = run[0] + np.arange(count) / rate
+            run[:] = run[0] + count / rate, run[1] - count
+            changes = [since for radio in self.air.radios for since, _ in radio.history]
+        cuts = sorted({count, *range(0, count, 1 << 14), *np.searchsorted(times, changes)})
+        return np.concatenate([np.empty(0), *(self._hear(times[a:b]) for a, b in pairwise(cuts))])
+
+    def _emit(self, times, state):
+        x = np.zeros(len(times), np.complex64)
+        for chunk in self._chunks:
+            chunk.add_to(x, times)
+        x = x + state.fix_tx_iq * x.conj() + state.fix_tx_dc
+        return (_skew(x, state.tx_iq_db, state.tx_iq_deg) + state.tx_dc) * 10 ** (state.tx_gain / 20)
+
+    def _hear(self, times):
+        rx = self.state_at(times[0])
+        gain = 10 ** (rx.rx_gain / 20)
+        deviation = math.sqrt((10 ** (rx.noise_db / 10) * gain**2 + 10 ** (rx.floor_dbfs / 10)) / 2)
+        x = deviation * self._rng.standard_normal(2 * len(times)).view(complex)
+        for radio in self.air.radios:
+            tx = radio.state_at(times[0])
+            offset = tx.tx_lo * tx.clock - rx.rx_lo * rx.clock
+            if tx.tx_on and abs(offset) < (tx.tx_rate + rx.rx_rate) / 2:
+                path = gain * 10 ** (-self.air.losses.get((radio, self), self.air.loss_db) / 20)
+                x += path * radio._emit(times, tx) * np.exp(2j * np.pi * (offset * times + 0.1))
+        x = _skew(x, rx.rx_iq_db, rx.rx_iq_deg) + rx.rx_dc + rx.fix_rx_dc
+        x = x + rx.fix_rx_iq * x.conj()
+        steps = 2 ** (rx.adc_bits - 1)
+        return (np.clip(np.rint(x.view(float) * steps), -steps, steps - 1) / steps).view(complex)
+
+
+def _skew(x, db, deg):
+    q = cmath.rect(10 ** (db / 20), math.radians(deg))
+    return x.real + 1j * (x.imag * q.real + x.real * q.imag)

@@ -1,0 +1,31 @@
+"""Emulated radios on one air, and the drivers opened on them."""
+
+from contextlib import ExitStack
+
+from tests.emulators.air import Air
+from tests.emulators.pluto import PlutoEmulator
+from tests.emulators.soapy import SoapyEmulator
+
+
+class Bench(ExitStack):
+    """At the drivers' starting transmit gain, a receive gain of 60 dB gives back the level that was sent."""
+
+    def __init__(self, loss_db=20.0):
+        super().__init__()
+        self.air = Air(loss_db)
+
+    def pluto(self, **options):
+        return self._keep(PlutoEmulator(self.air, **options))
+
+    def soapy(self, **options):
+        return self._keep(SoapyEmulator(self.air, **options))
+
+    def open(self, emulator):
+        """The product's driver on an emulator, closed with the bench."""
+        from hw.open import open_radio
+
+        return self._keep(open_radio(emulator.address))
+
+    def _keep(self, thing):
+        self.callback(thing.close)
+        return thing

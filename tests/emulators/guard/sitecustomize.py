@@ -1,0 +1,3 @@
+import radio_guard
+
+radio_guard.install()
