@@ -7,6 +7,7 @@ import numpy as np
 
 from transceiver.arrays import Bits
 from transceiver.coding.framecode import frame_code
+from transceiver.coding.llrs import content_llrs
 from transceiver.frame.header import Header
 from transceiver.waveform.qam import SoftSymbols
 
@@ -52,6 +53,6 @@ def count_errors(header: Header, content: SoftSymbols, bits: Bits | None = None)
     if header.code == "none":
         return ErrorCounts(*raw)
     code = frame_code(len(bits), header.code)
-    message = code.decode(content.llrs(header.qam), header.number).message
+    message = code.decode(content_llrs(content, header.qam), header.number).message
     wrong = np.bitwise_count(message).reshape(code.words, -1).sum(axis=1)
     return ErrorCounts(*raw, 8 * len(message), int(wrong.sum()), code.words, int(np.count_nonzero(wrong)))

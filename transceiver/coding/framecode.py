@@ -85,20 +85,25 @@ class FrameCode:
         """From the content's log-likelihood ratios, where positive means 0 and NaN means nothing."""
         if len(llrs) != self.bits:
             raise InputError(f"this frame holds {self.bits} bits, not {len(llrs)}")
-        valid = np.empty(self.words, np.bool_)
-        scrambled: Bytes
         if self.words:
-            llrs = np.require(llrs, np.float32, ["C", "W"])
-            scrambled = np.empty((self.words, self._word_bits // 8), np.uint8)
-            beliefs = aligned_empty(WORD_BITS, LANES)
-            for first in range(0, self.words, LANES):
-                batch = slice(first, first + LANES)
-                _gather(llrs, self._sent, self._places, first, self._blank, beliefs)
-                valid[batch] = ldpc.decode(beliefs, self.code)[: self.words - first]
-                _decide(beliefs, scrambled[batch])
+            scrambled, valid = self._correct(np.require(llrs, np.float32, ["C", "W"]))
         else:
-            scrambled = np.packbits(llrs[: 8 * self.message_bytes] < 0)
+            scrambled, valid = np.packbits(llrs[: 8 * self.message_bytes] < 0), np.empty(0, np.bool_)
         return Decoded(scrambled.ravel() ^ np.packbits(known_bits(number, 8 * self.message_bytes)), valid)
+
+    def _correct(self, llrs: Floats) -> tuple[Bytes, NDArray[np.bool_]]:
+        """On a good link most words come without an error, and encoding them again is the quickest proof."""
+        heard = _decide(llrs, self._places)
+        words = ldpc.encode(heard[: self._word_bits] & 1, self.code)
+        valid = _agree(words, self._sent, heard)
+        damaged = np.flatnonzero(~valid).astype(np.uint32)
+        beliefs = aligned_empty(WORD_BITS, LANES)
+        for first in range(0, len(damaged), LANES):
+            batch = damaged[first : first + LANES]
+            _gather(llrs, self._sent, self._places, batch, self._blank, beliefs)
+            valid[batch] = ldpc.decode(beliefs, self.code)[: len(batch)]
+            _put_back(beliefs, batch, words[: self._word_bits])
+        return _pack(words[: self._word_bits]), valid
 
 
 def fits(bits: int, code: str) -> bool:
@@ -115,7 +120,7 @@ def frame_code(bits: int, code: str) -> FrameCode:
 def warm_up() -> None:
     """Compile or load every kernel that `FrameCode` uses."""
     code = frame_code(WORD_BITS, "1/2")
-    code.decode(np.float32(1) - 2 * code.encode(np.zeros(code.message_bytes, np.uint8), 0), 0)
+    code.encode(code.decode(np.zeros(WORD_BITS, np.float32), 0).message, 0)
 
 
 def _sent_bits(code: str, message: int, length: int) -> Indices:
@@ -141,28 +146,65 @@ def _interleaver(bits: int, words: int, length: int) -> Indices:
 @kernel
 def _scatter(words: Bits, sent: Indices, places: Indices, content: Bits) -> None:
     for i in range(len(sent)):
+        bit = sent[i]
         for word in range(places.shape[1]):
-            content[places[i, word]] = words[sent[i], word]
+            content[places[i, word]] = words[bit, word]
 
 
 @kernel
-def _gather(llrs: Floats, sent: Indices, places: Indices, first: int, blank: Floats, beliefs: Floats) -> None:
-    """Fill the lanes with the words from `first` on. Spare lanes hold the word of zeros."""
+def _decide(llrs: Floats, places: Indices) -> Bits:
+    """The bit at each place, or 2 where its ratio says nothing."""
+    bits = np.empty(len(llrs), np.uint8)
+    for i in range(len(llrs)):
+        bits[i] = 0 if llrs[i] > 0 else 1 if llrs[i] < 0 else 2
+    heard = np.empty(places.shape, np.uint8)
+    for i in range(len(places)):
+        for word in range(places.shape[1]):
+            heard[i, word] = bits[places[i, word]]
+    return heard
+
+
+@kernel
+def _agree(words: Bits, sent: Indices, heard: Bits) -> NDArray[np.bool_]:
+    differences = np.zeros(words.shape[1], np.uint8)
+    for i in range(len(sent)):
+        bit = sent[i]
+        for word in range(len(differences)):
+            differences[word] |= words[bit, word] ^ heard[i, word]
+    return differences == 0
+
+
+@kernel
+def _gather(
+    llrs: Floats, sent: Indices, places: Indices, batch: Indices, blank: Floats, beliefs: Floats
+) -> None:
+    """Fill the lanes with the batch's words. Spare lanes hold the word of zeros."""
     limit = np.float32(LLR_LIMIT)
     for bit in range(WORD_BITS):
         store(beliefs, bit, splat(blank[bit]))
     for i in range(len(sent)):
-        store(beliefs, sent[i], splat(limit))
-        for lane in range(min(LANES, places.shape[1] - first)):
-            llr = llrs[places[i, np.uint64(first + lane)]]
-            beliefs[sent[i], lane] = min(max(llr, -limit), limit) if llr == llr else np.float32(0)
+        bit = sent[i]
+        store(beliefs, bit, splat(limit))
+        for lane in range(len(batch)):
+            llr = llrs[places[i, batch[lane]]]
+            beliefs[bit, lane] = min(max(llr, -limit), limit) if llr == llr else np.float32(0)
 
 
 @kernel
-def _decide(beliefs: Floats, messages: Bytes) -> None:
-    for byte in range(messages.shape[1]):
-        for lane in range(len(messages)):
+def _put_back(beliefs: Floats, batch: Indices, words: Bits) -> None:
+    for bit in range(len(words)):
+        for lane in range(len(batch)):
+            words[bit, batch[lane]] = beliefs[bit, lane] < 0
+
+
+@kernel
+def _pack(words: Bits) -> Bytes:
+    """Each column as a row of bytes."""
+    packed = np.empty((words.shape[1], len(words) // 8), np.uint8)
+    for byte in range(packed.shape[1]):
+        for word in range(len(packed)):
             value = 0
             for bit in range(8):
-                value = 2 * value + (beliefs[8 * byte + bit, lane] < 0)
-            messages[lane, byte] = value
+                value = 2 * value + words[8 * byte + bit, word]
+            packed[word, byte] = value
+    return packed

@@ -1,5 +1,6 @@
 """The encoder, and a layered min-sum decoder that takes one code word in each vector lane."""
 
+import threading
 from functools import cache
 
 import numpy as np
@@ -17,6 +18,8 @@ CERTAIN = 1e6
 """The log-likelihood ratio of a bit that is known to be 0."""
 
 Indices = NDArray[np.uint32]
+
+_threads = threading.local()
 
 
 @inline
@@ -140,5 +143,8 @@ def decode(beliefs: Floats, code: str, iterations: int = ITERATIONS) -> NDArray[
         raise ValueError(f"expected an array of shape {WORD_BITS, LANES}, not {beliefs.shape}")
     bits, starts = _checks(code)
     heard = aligned_empty(WORD_BITS // BLOCK, 2, LANES)
-    _decode(beliefs, bits, starts, iterations, aligned_empty(len(bits), LANES), heard)
+    # Fresh pages for the replies would cost more than a first iteration does.
+    if len(getattr(_threads, "replies", ())) < len(bits):
+        _threads.replies = aligned_empty(len(bits), LANES)
+    _decode(beliefs, bits, starts, iterations, _threads.replies, heard)
     return heard[0, 0] > 0

@@ -3,6 +3,7 @@
 import numpy as np
 
 from transceiver.coding import erasure, framecode
+from transceiver.coding.llrs import content_llrs
 from transceiver.payload.datagrams import DatagramSink, DatagramSource
 from transceiver.payload.endpoint import Endpoint, parse_endpoint
 from transceiver.payload.filesink import FileSink
@@ -30,4 +31,5 @@ def warm_up() -> None:
     """Compile or load every kernel that the sources and sinks use. Call it before a radio starts."""
     framecode.warm_up()
     erasure.warm_up()
-    SoftSymbols(np.ones(1, np.complex64), np.ones(1, np.float32)).llrs(4)
+    for qam in (4, 16):
+        content_llrs(SoftSymbols(np.ones(1, np.complex64), np.ones(1, np.float32)), qam)

@@ -10,6 +10,7 @@ import numpy as np
 
 from transceiver.arrays import Bits
 from transceiver.coding.framecode import fits, frame_code
+from transceiver.coding.llrs import content_llrs
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import NUMBERS, Header
 from transceiver.payload.slots import Joiner, Packer, Slot, read_slots
@@ -80,7 +81,7 @@ class PacketSink(_End):
         if header.content != self.CONTENT or not fits(bits, header.code):
             return None
         code = frame_code(bits, header.code)
-        decoded = code.decode(reception.llrs(), header.number)
+        decoded = code.decode(content_llrs(reception.content, header.qam), header.number)
         slots = read_slots(decoded.message.tobytes(), header.number)
         return Unpacked(header.number, slots, code.words, code.words - int(np.count_nonzero(decoded.valid)))
 
