@@ -1,0 +1,5 @@
+"""`python -m gui` is `oddm-gui`."""
+
+from gui.main import main
+
+main()

@@ -1,0 +1,230 @@
+"""The panel of settings. Each row is one line here: how it shows a setup, and how it changes one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtWidgets import QFrame, QGridLayout, QScrollArea, QToolButton, QVBoxLayout, QWidget
+
+from gui.dialogs import ask_to_open
+from gui.fields import Browsed, Choice, Flag, Gain, Slider, Suggested, Text
+from gui.labels import Line
+from gui.setup import Setup
+from hw.errors import InputError
+from hw.quantity import format_frequency, parse_frequency
+from hw.sim.scene import CHANNELS
+from transceiver.frame.format import DETECTORS, PILOTS, QAM_ORDERS, WAVEFORMS
+from transceiver.link.summary import Snapshot
+from transceiver.profiles import PROFILES
+
+WIDTH, LABEL_WIDTH = 272, 80
+MODES = {"link": "Link", "tx": "Transmit only", "rx": "Receive only", "replay": "Replay a recording"}
+FORMATS: dict[str | None, str] = {
+    name: name or "from the file" for name in (None, "cf32", "ci16", "ci8", "cu8")
+}
+RADIOS: dict[str | None, str] = {
+    name: name
+    for name in (
+        "sim",
+        "sim:ideal",
+        "pluto",
+        *(f"soapy:driver={d}" for d in ("hackrf", "lime", "rtlsdr", "uhd")),
+    )
+}
+RECORDINGS = "Recordings (*.sigmf* *.cf32 *.fc32 *.cfile *.ci16 *.ci8 *.cs8 *.cu8 *.dat *.raw *.wav)"
+
+Test = Callable[[Setup], bool]
+
+
+def _modes(*modes: str) -> Test:
+    return lambda setup: setup.mode in modes
+
+
+_ALWAYS, _REPLAYING, _LIVE = _modes(*MODES), _modes("replay"), _modes("link", "tx", "rx")
+
+
+@dataclass(frozen=True)
+class Row:
+    label: Line
+    field: Any
+    read: Callable[[Setup], object]
+    enabled: Test
+    shown: Test
+
+
+class Section(QFrame):
+    """A titled group of rows that folds away."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.header, body = QToolButton(), QWidget()
+        self.header.setObjectName("section")
+        self.header.setCheckable(True)
+        self.header.toggled.connect(body.setVisible)
+        self.header.toggled.connect(lambda shown: self.header.setText(f"{'▾' if shown else '▸'} {title}"))
+        self.grid = QGridLayout(body)
+        self.grid.setContentsMargins(0, 0, 0, 3)
+        self.grid.setVerticalSpacing(3)
+        self.grid.setColumnMinimumWidth(0, LABEL_WIDTH)
+        self.grid.setColumnStretch(1, 1)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(9, 4, 9, 4)
+        layout.setSpacing(2)
+        layout.addWidget(self.header)
+        layout.addWidget(body)
+        self.header.setChecked(True)
+
+
+class Controls(QScrollArea):
+    edited = pyqtSignal(object)
+    refused = pyqtSignal(object)
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__()
+        self.rows: dict[str, Row] = {}
+        self.sections: dict[str, Section] = {}
+        self._setup = setup
+        panel = QWidget()
+        column = QVBoxLayout(panel)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(6)
+        for title, fill in (
+            ("Radios", self._radios),
+            ("Signal", self._signal),
+            ("Simulator", self._simulator),
+            ("Run length", self._length),
+        ):
+            self._section = self.sections[title] = Section(title)
+            column.addWidget(self._section)
+            fill()
+        column.addStretch()
+        self.setWidget(panel)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFixedWidth(WIDTH)
+        self.show_setup(setup)
+
+    def show_setup(self, setup: Setup) -> None:
+        self._setup = setup
+        for row in self.rows.values():
+            row.field.show_value(row.read(setup))
+            row.field.setEnabled(row.enabled(setup))
+            row.field.setVisible(row.shown(setup))
+            row.label.setVisible(row.shown(setup))
+
+    def show_gains(self, snapshot: Snapshot | None) -> None:
+        """The gains that the radios chose, where the choice is theirs."""
+        tunings = (snapshot.tx_tuning, snapshot.rx_tuning) if snapshot else (None, None)
+        for name, tuning in zip(("tx_gain", "rx_gain"), tunings, strict=True):
+            self.rows[name].field.show_taken(tuning.gain_db if tuning else None)
+
+    def _add(
+        self,
+        name: str,
+        label: str,
+        field: Any,
+        read: Callable[[Setup], object] | None = None,
+        write: Callable[[Setup, Any], Setup] | None = None,
+        *,
+        enabled: Test = _ALWAYS,
+        shown: Test = _ALWAYS,
+    ) -> None:
+        """Unless `read` and `write` say otherwise, the row stands for the setting called `name`."""
+        read = read or (lambda setup: getattr(setup.settings, name))
+        write = write or (lambda setup, value: setup.with_settings(**{name: value}))
+        row = self.rows[name] = Row(Line(label, 12), field, read, enabled, shown)
+        field.setAccessibleName(label or name)
+        field.edited.connect(partial(self._edit, write))
+        place = self._section.grid.rowCount()
+        self._section.grid.addWidget(row.label, place, 0)
+        self._section.grid.addWidget(field, place, 1)
+
+    def _edit(self, write: Callable[[Setup, Any], Setup], value: object) -> None:
+        try:
+            self.edited.emit(write(self._setup, value))
+        except InputError as error:
+            self.refused.emit(error)
+        self.show_setup(self._setup)
+
+    def _browsed(self, field: Text | Choice, title: str, kinds: str) -> Browsed:
+        browsed = Browsed(field, title)
+        browsed.button.clicked.connect(lambda: ask_to_open(self, title, kinds, browsed.edited.emit))
+        return browsed
+
+    def _radios(self) -> None:
+        self._add("mode", "Role", Choice(MODES), lambda s: s.mode, lambda s, mode: replace(s, mode=mode))
+        self._add(
+            "radio",
+            "Radio",
+            Suggested(RADIOS),
+            lambda s: s.settings.tx_address,
+            lambda s, address: s.with_radios(address, s.second_radio),
+            enabled=lambda s: s.mode != "rx" or s.second_radio is None,
+            shown=_LIVE,
+        )
+        self._add(
+            "rx_radio",
+            "Receiver",
+            Suggested({None: "the same radio", **RADIOS}),
+            lambda s: s.second_radio,
+            lambda s, address: s.with_radios(s.settings.tx_address, address),
+            enabled=_modes("link", "rx"),
+            shown=_LIVE,
+        )
+        self._replay()
+        self._add("freq", "Frequency", Text(), lambda s: format_frequency(s.settings.frequency_hz))
+        self._add("tx_gain", "TX gain", Gain("Safe", -40), enabled=_modes("link", "tx"), shown=_LIVE)
+        self._add("rx_gain", "RX gain", Gain("Auto", 20), enabled=_modes("link", "rx"), shown=_LIVE)
+
+    def _replay(self) -> None:
+        def changed(setup: Setup, **changes: Any) -> Setup:
+            return replace(setup, replay=replace(setup.replay, **changes))
+
+        add = partial(self._add, shown=_REPLAYING)
+        recording = self._browsed(Text("choose a file"), "Replay a recording", RECORDINGS)
+        add("path", "Recording", recording, lambda s: s.replay.path, lambda s, v: changed(s, path=v or ""))
+        add("format", "Format", Choice(FORMATS), lambda s: s.replay.format, lambda s, v: changed(s, format=v))
+        add(
+            "rate",
+            "Sample rate",
+            Text("from the file"),
+            lambda s: s.replay.rate_hz and format_frequency(s.replay.rate_hz),
+            lambda s, text: changed(s, rate_hz=text and parse_frequency(text)),
+        )
+
+    def _signal(self) -> None:
+        self._add("profile", "Profile", Choice(list(PROFILES)), write=Setup.with_profile)
+        self._add(
+            "grid",
+            "Grid M × N",
+            Text(),
+            lambda s: f"{s.settings.frame_format.m} × {s.settings.frame_format.n}",
+        )
+        self._add("spacing", "Spacing", Text(), lambda s: format_frequency(s.settings.spacing_hz))
+        self._add("waveform", "Waveform", Choice(WAVEFORMS))
+        constellations = Choice({order: f"{order}-QAM" for order in QAM_ORDERS})
+        self._add("qam", "Constellation", constellations, enabled=_modes("link", "tx"))
+        self._add("pilot", "Pilot", Choice(PILOTS))
+        self._add("detector", "Detector", Choice(DETECTORS), enabled=lambda s: s.role != "tx")
+
+    def _simulator(self) -> None:
+        add = partial(self._add, enabled=lambda s: s.simulated)
+        channels = Choice({name: name.upper() for name in CHANNELS})
+        add("channel", "Channel", self._browsed(channels, "Use a file of paths", "Paths (*.csv *.txt)"))
+        add("speed", "Speed", Slider(0, 1000, 50, "{:g} km/h"))
+        add("snr", "SNR", Slider(-10, 50, 5, "{:g} dB"))
+        crystal = Slider(-50, 50, 5, "{:+z.3g} ppm")
+        add("crystal", "Crystal error", crystal, lambda s: s.crystal_ppm, Setup.with_crystal_ppm)
+        add("on_grid", "", Flag("Paths on the grid"))
+
+    def _length(self) -> None:
+        self._add("frames", "Frames", Text("no limit"), lambda s: _limit("{}", s.settings.frames))
+        self._add("duration", "Duration", Text("no limit"), lambda s: _limit("{:g} s", s.settings.duration))
+
+
+def _limit(template: str, value: float | None) -> str | None:
+    return None if value is None else template.format(value)

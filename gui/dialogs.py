@@ -1,0 +1,28 @@
+"""Asking for a file's name, while the plots go on."""
+
+from collections.abc import Callable
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QFileDialog, QWidget
+
+
+def ask_to_open(parent: QWidget, title: str, kinds: str, then: Callable[[str], None]) -> None:
+    dialog = _dialog(parent, title, kinds, then)
+    dialog.setFileMode(QFileDialog.ExistingFile)
+    dialog.open()
+
+
+def ask_to_save(parent: QWidget, title: str, kinds: str, name: str, then: Callable[[str], None]) -> None:
+    """If the chosen file exists, the user has agreed to replace it."""
+    dialog = _dialog(parent, title, kinds, then)
+    dialog.setAcceptMode(QFileDialog.AcceptSave)
+    dialog.setDefaultSuffix(name.rpartition(".")[2])
+    dialog.selectFile(name)
+    dialog.open()
+
+
+def _dialog(parent: QWidget, title: str, kinds: str, then: Callable[[str], None]) -> QFileDialog:
+    dialog = QFileDialog(parent.window(), title, "", f"{kinds};;All files (*)")
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.accepted.connect(lambda: then(dialog.selectedFiles()[0]))
+    return dialog

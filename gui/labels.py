@@ -1,0 +1,43 @@
+"""Labels that show their text as it is: a file's name is never taken for markup."""
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtGui import QColor, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QLabel, QSizePolicy
+
+from gui import theme
+
+
+def plain_label(text: str = "", name: str = "") -> QLabel:
+    label = QLabel(text)
+    label.setObjectName(name)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    return label
+
+
+class Line(QLabel):
+    """One line that takes the width it is given, so that changing text never moves the layout."""
+
+    def __init__(
+        self, text: str = "", pixels: int = 11, colour: str = theme.MUTED, bold: bool = False
+    ) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setFont(theme.font(pixels, bold))
+        self.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)
+        self.setFixedHeight(self.fontMetrics().height() + 1)
+        self.colour = colour
+        self.setText(text)
+
+    def show_text(self, text: str, colour: str | None = None) -> None:
+        if colour and colour != self.colour:
+            self.colour = colour
+            self.update()
+        self.setText(text)
+
+    def shown_text(self) -> str:
+        return self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            painter.setPen(QColor(self.colour))
+            painter.drawText(self.rect(), int(self.alignment()), self.shown_text())

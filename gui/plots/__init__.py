@@ -1,0 +1,1 @@
+"""One plot a file. Each draws what `transceiver.views` has worked out."""

@@ -1,0 +1,121 @@
+"""The row of figures above the plots."""
+
+import os
+import time
+
+from PyQt5.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
+
+from gui import theme
+from gui.labels import Line
+from transceiver.link.summary import Snapshot, Summary
+
+NOTHING = "–"
+LOAD_S = 1.0
+TITLES = ("BER", "SNR", "Frames", "Carrier offset", "ADC level", "Bit rate", "Processor")
+
+
+class Tile(QFrame):
+    """One large figure, and two lines of detail."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.lines = Line(NOTHING, 18, theme.TEXT, bold=True), Line(), Line()
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(10, 5, 2, 6)
+        layout.setSpacing(0)
+        for line in (Line(title), *self.lines):
+            layout.addWidget(line)
+
+    def show_lines(self, *texts: str, alarms: tuple[object, ...] = (False, False, False)) -> None:
+        colours = theme.TEXT, theme.MUTED, theme.MUTED
+        shown = texts[0] or NOTHING, *texts[1:]
+        for line, text, colour, alarm in zip(self.lines, shown, colours, alarms, strict=True):
+            line.show_text(text, theme.RED if alarm else colour)
+
+
+class Readouts(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.tiles = {title: Tile(title) for title in TITLES}
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(6)
+        for tile in self.tiles.values():
+            layout.addWidget(tile, 1)
+        self._cores = (
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        )
+        self._clocks = time.monotonic(), time.process_time()
+        self._load: float | None = None
+
+    def show_snapshot(self, snapshot: Snapshot, snr_now_db: float | None, fps: float | None) -> None:
+        s, tiles = snapshot.summary, self.tiles
+        tiles["BER"].show_lines(*ber_lines(s))
+        tiles["SNR"].show_lines(
+            _show("{:.1f} dB", snr_now_db), _show("mean {:.1f} dB", s.snr_db), _show("EVM {:.1%}", s.evm)
+        )
+        if s.frames_received is None:
+            tiles["Frames"].show_lines(_show("{:,}", s.frames_sent), "sent", "")
+        else:
+            tiles["Frames"].show_lines(
+                f"{s.frames_received:,}",
+                _show("{:,} missed", s.frames_missed),
+                _show("{:,} dropped", s.frames_dropped),
+                alarms=(False, s.frames_missed, s.frames_dropped),
+            )
+        tiles["Carrier offset"].show_lines(_offset(s.cfo_hz), _show("clock {:+z.1f} ppm", s.clock_ppm), "")
+        clipping = snapshot.clipping
+        tiles["ADC level"].show_lines(
+            _show("{:.1f} dBFS", snapshot.level_dbfs),
+            "no clipping"
+            if clipping == 0
+            else _show("{:.3g}% clipped", clipping and round(100 * clipping, 4)),
+            _show("overflows {:,}", s.overflows),
+            alarms=(clipping, clipping, s.overflows),
+        )
+        tiles["Bit rate"].show_lines(
+            _show("{:.3g} Mb/s", s.bit_rate and s.bit_rate / 1e6),
+            f"{s.sample_rate_hz / 1e6:.4g} MS/s",
+            _show("underflows {:,}", s.underflows),
+            alarms=(False, False, s.underflows),
+        )
+        self._measure_load()
+        tiles["Processor"].show_lines(
+            _show("{:.0%}", self._load),
+            f"of {self._cores} core{'s' * (self._cores > 1)}",
+            _show("{:.0f} redraws/s", fps),
+        )
+
+    def _measure_load(self) -> None:
+        wall_s, cpu_s = time.monotonic(), time.process_time()
+        if wall_s - self._clocks[0] >= LOAD_S:
+            self._load = (cpu_s - self._clocks[1]) / (wall_s - self._clocks[0]) / self._cores
+            self._clocks = wall_s, cpu_s
+
+
+def ber_lines(summary: Summary) -> tuple[str, str, str]:
+    """A count with no errors says so, and claims no rate."""
+    if not summary.bits:
+        return "", "", ""
+    bits = f"in {_short(summary.bits)} bits"
+    if not summary.bit_errors:
+        return "No errors", bits, ""
+    return f"{summary.ber:.2e}", f"{_short(summary.bit_errors)} error{'s' * (summary.bit_errors > 1)}", bits
+
+
+def _short(count: int) -> str:
+    for prefix, scale in (("T", 1e12), ("G", 1e9), ("M", 1e6)):
+        if count >= scale:
+            return f"{count / scale:.4g} {prefix}"
+    return f"{count:,}"
+
+
+def _offset(hz: float | None) -> str:
+    if hz is None or abs(hz) < 1e3:
+        return _show("{:+z.0f} Hz", hz)
+    return f"{hz / 1e3:+.1f} kHz" if abs(hz) < 1e5 else f"{hz / 1e3:+.0f} kHz"
+
+
+def _show(template: str, value: float | None) -> str:
+    return "" if value is None else template.format(value)

@@ -1,0 +1,95 @@
+"""All that the window's controls decide: the settings, and what to do with them."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Literal, Self, TypeAlias
+
+from hw.address import Address, parse_address
+from hw.radio import Direction
+from hw.sim.faults import parse_faults
+from transceiver.link.summary import Role
+from transceiver.settings import Settings
+
+Mode: TypeAlias = Literal["link", "tx", "rx", "replay"]
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A recording, and what a raw file does not say of itself."""
+
+    path: str = ""
+    format: str | None = None
+    rate_hz: float | None = None
+
+
+@dataclass(frozen=True)
+class Setup:
+    settings: Settings
+    mode: Mode = "link"
+    replay: Replay = dataclasses.field(default_factory=Replay)
+
+    @property
+    def role(self) -> Role:
+        return "rx" if self.mode == "replay" else self.mode
+
+    @property
+    def radios(self) -> dict[Direction, Address]:
+        """The radio of each direction that has one."""
+        named: dict[Direction, str] = {"tx": self.settings.tx_address, "rx": self.settings.rx_address}
+        return {way: parse_address(text) for way, text in named.items() if self.mode in ("link", way)}
+
+    @property
+    def real_radios(self) -> dict[Direction, Address]:
+        return {way: address for way, address in self.radios.items() if address.kind != "sim"}
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.radios) and not self.real_radios
+
+    @property
+    def second_radio(self) -> str | None:
+        """The receiver's address, unless one radio is looped to itself."""
+        settings = self.settings
+        return None if settings.tx_radio is None and settings.rx_radio is None else settings.rx_address
+
+    @property
+    def crystal_ppm(self) -> float:
+        """How much faster a simulated transmitter's crystal runs than the receiver's."""
+        return _ppm(self.settings.tx_address) - _ppm(self.settings.rx_address)
+
+    @property
+    def run_settings(self) -> Settings:
+        """Someone is watching, so the simulator keeps to the clock unless it was told not to."""
+        return self.settings.replace(paced=self.settings.paced is not False)
+
+    def with_settings(self, **changes: object) -> Self:
+        return dataclasses.replace(self, settings=self.settings.replace(**changes))
+
+    def with_profile(self, profile: str) -> Self:
+        return self.with_settings(profile=profile, grid=None, spacing=None, freq=None)
+
+    def with_radios(self, first: str | None, second: str | None) -> Self:
+        """A new radio starts at its own gain: the simulator's 0 dB is a Pluto's full power."""
+        old = self.settings
+        new = old.replace(radio=first, tx_radio=None, rx_radio=second)
+        return dataclasses.replace(self, settings=new).with_settings(
+            tx_gain=old.tx_gain if new.tx_address == old.tx_address else None,
+            rx_gain=old.rx_gain if new.rx_address == old.rx_address else None,
+        )
+
+    def with_crystal_ppm(self, ppm: float) -> Self:
+        """One radio's error would cancel in its own receiver, so this makes two radios of it."""
+        receiver = self.settings.rx_address
+        items = parse_address(self.settings.tx_address).arguments.split(",")
+        kept = [item.strip() for item in items if item.strip() and not _sets_ppm(item)]
+        sender = Address("sim", ",".join([*kept, f"ppm={_ppm(receiver) + ppm:g}"]))
+        return self.with_settings(radio=str(sender), tx_radio=None, rx_radio=receiver)
+
+
+def _ppm(address: str) -> float:
+    parsed = parse_address(address)
+    return parse_faults(parsed.arguments).ppm if parsed.kind == "sim" else 0.0
+
+
+def _sets_ppm(item: str) -> bool:
+    return item.partition("=")[0].strip(" -_").casefold() == "ppm"

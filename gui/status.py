@@ -1,0 +1,135 @@
+"""What the window says in words: the link's state, errors, and notices."""
+
+from collections.abc import Sequence
+
+from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtWidgets import QFrame, QHBoxLayout, QLabel, QSizePolicy, QToolBar, QToolButton
+
+from gui import theme
+from gui.labels import Line, plain_label
+from gui.runner import Runner
+from transceiver.cli.display import heading
+
+NOTE_MS = 10_000
+LONGEST_MESSAGE = 600
+STATES = {
+    "preparing": ("OPENING", "busy"),
+    "compiling": ("COMPILING", "busy"),
+    "searching": ("SEARCHING", "busy"),
+    "locked": ("LOCKED", "good"),
+    "sending": ("SENDING", "good"),
+}
+
+
+class TopBar(QToolBar):
+    """Buttons go first, and `add_status` follows them. The whole bar is red while a radio transmits."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMovable(False)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        self.heading = Line("", 12, theme.TEXT)
+        self.heading.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Fixed)
+        self.heading.setMinimumWidth(1)
+        self.heading.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.state, self.on_air = plain_label(name="pill"), plain_label("●  ON AIR", "pill")
+        self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.state.setMinimumWidth(112)
+        theme.set_tone(self.on_air, "air")
+
+    def add_status(self) -> None:
+        self.addWidget(self.heading)
+        self._on_air_slot = self.addWidget(self.on_air)
+        self.addWidget(self.state)
+
+    def show_state(self, runner: Runner) -> None:
+        snapshot = runner.snapshot
+        state = snapshot.state if snapshot else "idle"
+        if runner.running:
+            text, tone = STATES.get(state, STATES["preparing"])
+        elif state == "failed":
+            text, tone = "FAILED", "bad"
+        else:
+            text, tone = "STOPPED" if runner.settled else "STOPPING", "idle"
+        self.state.setText(text)
+        theme.set_tone(self.state, tone)
+        on_air = bool(snapshot and snapshot.on_air)
+        theme.set_tone(self, "air" if on_air else "")
+        if self._on_air_slot:
+            self._on_air_slot.setVisible(on_air)
+        self.on_air.setVisible(on_air)
+        source = "Simulator · " if runner.applied.simulated else ""
+        self.heading.setText(source + heading(snapshot, runner.applied.settings) if snapshot else "")
+
+
+def _wrapped() -> QLabel:
+    label = plain_label()
+    label.setWordWrap(True)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    label.setMinimumWidth(1)
+    return label
+
+
+class Banner(QFrame):
+    """An error. It stays until it is dismissed, or the user tries something else."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("banner")
+        self.message, self.dismiss = _wrapped(), QToolButton()
+        title = plain_label("Error")
+        title.setFont(theme.font(12, bold=True))
+        self.dismiss.setText("Dismiss")
+        self.dismiss.clicked.connect(self.hide)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(10, 4, 4, 4)
+        layout.addWidget(title)
+        layout.addWidget(self.message, 1)
+        layout.addWidget(self.dismiss)
+        self.hide()
+
+    def show_message(self, text: str) -> None:
+        self.message.setText(text if len(text) <= LONGEST_MESSAGE else text[:LONGEST_MESSAGE] + "…")
+        self.show()
+
+
+class Notices(QFrame):
+    """The foot of the window: warnings for as long as they hold, and a passing note of what was done."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.label = _wrapped()
+        self._note = ""
+        self._warned: bool | None = None
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(4, 0, 4, 0)
+        layout.addWidget(self.label)
+
+    def note(self, text: str) -> None:
+        self._note = text
+        self._timer.start(NOTE_MS)
+
+    def show_notices(self, warnings: Sequence[str], hint: str) -> None:
+        note = self._note if self._timer.isActive() else ""
+        self.label.setText("   ".join(filter(None, (hint, *warnings, note))) or " ")
+        if bool(warnings) != self._warned:
+            self._warned = bool(warnings)
+            self.label.setStyleSheet(f"color: {theme.AMBER if warnings else theme.MUTED}")
+
+
+def hint(runner: Runner) -> str:
+    """What the user is waiting for, or has to do next."""
+    setup, state = runner.setup, runner.snapshot.state if runner.snapshot else "idle"
+    if runner.running:
+        return {
+            "compiling": "Compiling the signal processing. This happens on the first run only.",
+            "searching": "No frames are arriving. Check the level, and that frequency, profile, waveform "
+            "and pilot are the sender's.",
+        }.get(state, "")
+    if sender := setup.real_radios.get("tx"):
+        return f"Press Start to transmit with {sender}."
+    if setup.mode == "replay" and not setup.replay.path:
+        return "Choose a recording, and press Start."
+    return "Press Start to run."

@@ -1,0 +1,200 @@
+"""The main window. A timer takes the link's newest snapshot and hands it to the parts."""
+
+import time
+
+import msgspec
+from PyQt5.QtCore import QByteArray, QSize, Qt, QTimer, pyqtSignal
+from PyQt5.QtGui import QCloseEvent
+from PyQt5.QtWidgets import QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
+
+from gui.board import GAP, Board
+from gui.controls import Controls
+from gui.files import Files
+from gui.menus import build_menus
+from gui.pace import RedrawRate
+from gui.readouts import Readouts
+from gui.runner import Record, Runner
+from gui.setup import Setup
+from gui.status import Banner, Notices, TopBar, hint
+from gui.store import Layout
+from transceiver.cli.errors import explain
+from transceiver.link.summary import Snapshot
+from transceiver.views.trend import Trend
+
+TITLE = "ODDM link test"
+SIZE, SMALLEST = QSize(1440, 820), QSize(1200, 620)
+FRAME = QSize(16, 48)
+"""Room for the borders and title that the desktop adds."""
+REDRAW_MS = 40
+FIGURES_S = 0.25
+"""Figures that change faster cannot be read."""
+
+
+class Window(QMainWindow):
+    closed = pyqtSignal()
+
+    def __init__(self, setup: Setup, view: Layout | None = None, record: Record | None = None) -> None:
+        super().__init__()
+        self.view = view or Layout()
+        self.runner, self.trend, self.rate = Runner(setup, record), Trend(), RedrawRate()
+        self.bar, self.banner, self.notices = TopBar(), Banner(), Notices()
+        self.controls, self.readouts, self.board = Controls(setup), Readouts(), Board()
+        self.files = Files(self.runner, self.trend, self._lay_out())
+        self.commands = build_menus(self)
+        self.bar.add_status()
+        self._began = time.monotonic()
+        self._figures_due_s = 0.0
+        self._warnings: tuple[str, ...] = ()
+        self._timer = QTimer(self)
+        self._connect()
+        self._restore()
+        self._begin_plots()
+        self._show_setup()
+        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self._timer.start(REDRAW_MS)
+        if setup.simulated:
+            self.runner.start()
+
+    def start(self) -> None:
+        # A value that is still being typed is what the user expects to start with.
+        self.banner.hide()
+        if typing := self.focusWidget():
+            typing.clearFocus()
+        if self.banner.isHidden():
+            self.runner.start()
+
+    def toggle_recording(self) -> None:
+        self.files.toggle_recording()
+        self._show_setup()
+
+    def set_view(self, name: str, value: object) -> None:
+        setattr(self.view, name, value)
+        self.controls.setVisible(self.view.controls)
+        if name != "controls":
+            self._begin_plots()
+            if self.runner.snapshot:
+                self.board.draw(self.runner.snapshot, self.runner.applied, time.monotonic() - self._began)
+
+    def show_error(self, error: BaseException) -> None:
+        self.banner.show_message(explain(error)[1])
+
+    def current_layout(self) -> Layout:
+        setup, sections = self.runner.setup, self.controls.sections
+        return msgspec.structs.replace(
+            self.view,
+            mode=setup.mode,
+            replay=setup.replay,
+            geometry=self.saveGeometry().data(),
+            splitters=self.board.borders(),
+            folded=[title for title, section in sections.items() if not section.header.isChecked()],
+        )
+
+    def close_soon(self) -> None:
+        """Close once the event in hand has been dealt with."""
+        QTimer.singleShot(0, self.close)  # type: ignore[call-overload]
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self._timer.stop()
+        self.runner.stop()
+        self.closed.emit()
+
+    def _lay_out(self) -> QWidget:
+        """Returns the part that an exported picture shows."""
+        results, centre = QWidget(), QWidget()
+        figures, right, columns, page = (
+            QVBoxLayout(results),
+            QVBoxLayout(),
+            QHBoxLayout(),
+            QVBoxLayout(centre),
+        )
+        for layout in (figures, right, columns, page):
+            layout.setContentsMargins(0, 0, 0, 0)
+            layout.setSpacing(GAP)
+        figures.addWidget(self.readouts)
+        figures.addWidget(self.board, 1)
+        right.addWidget(self.banner)
+        right.addWidget(results, 1)
+        columns.addWidget(self.controls)
+        columns.addLayout(right, 1)
+        page.setContentsMargins(GAP, GAP, GAP, GAP)
+        page.addLayout(columns, 1)
+        page.addWidget(self.notices)
+        self.setCentralWidget(centre)
+        self.addToolBar(self.bar)
+        self.board.setFocus()
+        return results
+
+    def _connect(self) -> None:
+        self._timer.timeout.connect(self._tick)
+        self.controls.edited.connect(self._edit)
+        self.controls.refused.connect(self.show_error)
+        self.runner.changed.connect(self._show_setup)
+        self.runner.launched.connect(self._begin_plots)
+        self.runner.recounted.connect(self.board.restart_spectra)
+        for source in (self.runner, self.files):
+            source.failed.connect(self.show_error)
+            source.noted.connect(self.notices.note)
+
+    def _restore(self) -> None:
+        self.setMinimumSize(SMALLEST)
+        screen = self.screen()
+        self.resize(SIZE.boundedTo(screen.availableSize() - FRAME) if screen else SIZE)
+        self.restoreGeometry(QByteArray(self.view.geometry))
+        self.board.set_borders(self.view.splitters)
+        self.controls.setVisible(self.view.controls)
+        for title, section in self.controls.sections.items():
+            section.header.setChecked(title not in self.view.folded)
+
+    def _edit(self, setup: Setup) -> None:
+        if setup != self.runner.setup:
+            self.banner.hide()
+            self.runner.change(setup)
+
+    def _begin_plots(self) -> None:
+        self.board.begin(self.runner.applied, self.view)
+
+    def _show_setup(self) -> None:
+        runner = self.runner
+        self.controls.show_setup(runner.setup)
+        self.commands["start"].setEnabled(not runner.running)
+        self.commands["stop"].setEnabled(runner.running)
+        self.commands["reset"].setEnabled(runner.running)
+        self.commands["record"].setEnabled(runner.setup.role != "tx")
+        self.commands["record"].setChecked(runner.record is not None)
+        self._warnings = runner.setup.settings.warnings if runner.setup.simulated else ()
+        self._show_status()
+
+    def _show_status(self) -> None:
+        runner, snapshot = self.runner, self.runner.snapshot
+        self.bar.show_state(runner)
+        self.setWindowTitle(f"ON AIR – {TITLE}" if snapshot and snapshot.on_air else TITLE)
+        notices = snapshot.notices if snapshot and runner.running else ()
+        self.notices.show_notices((*notices, *self._warnings), hint(runner))
+        # A gain that another radio chose must not be offered for this one.
+        self.controls.show_gains(snapshot if runner.applied.real_radios == runner.setup.real_radios else None)
+
+    def _tick(self) -> None:
+        time_s, before = time.monotonic() - self._began, self.runner.snapshot
+        snapshot = self.runner.poll()
+        streaming = snapshot is not None and snapshot.state in ("sending", "searching", "locked")
+        self.rate.tick(time_s, streaming, self.board.painted)
+        self.board.painted = False
+        if snapshot:
+            self.board.draw(snapshot, self.runner.applied, time_s)
+            if self.trend.add(time_s, snapshot, self.runner.applied.settings, self.runner.count):
+                self.board.draw_trend(self.trend)
+        if time_s >= self._figures_due_s or _state(before) != _state(self.runner.snapshot):
+            self._figures_due_s = time_s + FIGURES_S
+            self._show_status()
+            if self.runner.snapshot:
+                self.readouts.show_snapshot(self.runner.snapshot, self._snr_now_db(), self.rate.recent)
+
+    def _snr_now_db(self) -> float | None:
+        last = self.trend.intervals[-1] if self.trend.intervals else None
+        if last and last.count == self.runner.count and self.runner.running:
+            return last.snr_db
+        return self.runner.snapshot.summary.snr_db if self.runner.snapshot else None
+
+
+def _state(snapshot: Snapshot | None) -> object:
+    return snapshot and (snapshot.state, snapshot.on_air)
