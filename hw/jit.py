@@ -26,8 +26,13 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
+def part(function: Function) -> Function:
+    """A function that only kernels call. It needs no way in from Python, and so compiles sooner."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def inline(function: Function) -> Function:
-    """A small piece of a kernel, compiled into each kernel that calls it."""
+    """A small `part`, whose code is put into each kernel that calls it."""
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from hw.jit import inline, kernel
+from hw.jit import inline, kernel, part
 from hw.lanes import LANES, Floats, aligned_empty, cload, conj, pair, rezip, store, times_j, transpose, unzip
 from transceiver.arrays import Complexes, phasors
 
@@ -23,7 +23,7 @@ def tile_count(rows: int) -> int:
     return -(-rows // LANES)
 
 
-@kernel
+@part
 def new_tiles(count: int, length: int) -> Floats:
     """For kernels: tiles that start on a cache line, and are not cleared."""
     size = count * length * 2 * LANES

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hw.jit import inline, kernel
+from hw.jit import inline, kernel, part
 from hw.lanes import LANES, Floats, Vector, cload, conj, load, norm, pair, splat, store, total
 from transceiver.arrays import Complexes, Integers, Reals
 from transceiver.tiles import new_tiles, transform
@@ -28,15 +28,16 @@ class Blocks(NamedTuple):
     """Rows in a block before the first that it is used for."""
 
 
+@kernel
 def plan_blocks(rows: int, taps: int, longest_hop: float) -> Blocks:
     """The fewest blocks with a hop no longer than asked; a hop under `taps` is not worth asking for."""
-    size = 1 << (6 * taps - 1).bit_length()
+    size = 1 << math.ceil(math.log2(6 * taps))
     number = math.ceil(rows / min(max(longest_hop, taps), size - 3 * taps))
     hop = -(-rows // number)
     return Blocks(-(-rows // hop), size, hop, (size - hop - taps) // 2)
 
 
-@kernel
+@part
 def useful_taps(energies: Reals, negligible: float) -> tuple[Integers, float]:
     """The delays that are left when the weakest, of a negligible energy together, go; and the mean delay."""
     delays, count, moment, energy = np.empty(len(energies), np.int64), 0, 0.0, 1e-30
@@ -52,7 +53,7 @@ def useful_taps(energies: Reals, negligible: float) -> tuple[Integers, float]:
     return delays[:count], moment / energy
 
 
-@kernel
+@part
 def set_knots(
     gains: Complexes, delays: Integers, dopplers: Reals, period_turns: Complexes, knots: Floats
 ) -> None:
@@ -77,7 +78,7 @@ def set_knots(
                     store(knots, place, cload(knots, place) + cload(turns, (group, p)) * gain)
 
 
-@kernel
+@part
 def set_responses(
     knots: Floats,
     delays: Integers,
@@ -110,7 +111,7 @@ def _keep(received: Floats, residual: Floats, group: int, row: int, echo: Vector
         store(energies, row, load(energies, row) + norm(left))
 
 
-@kernel
+@part
 def subtract_echoes(
     received: Floats, sent: Floats, lead: int, knots: Floats, delays: Integers, residual: Floats
 ) -> Floats:
@@ -139,7 +140,7 @@ def subtract_echoes(
     return sums
 
 
-@kernel
+@part
 def invert(
     residual: Floats,
     responses: Floats,

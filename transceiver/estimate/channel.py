@@ -1,6 +1,7 @@
 """A channel as the receiver sees it: taps one symbol apart, each a sum of tones."""
 
 import cmath
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -70,7 +71,7 @@ class Channel:
 
     @cached_property
     def energy(self) -> float:
-        return float(self.tap_energies.sum())
+        return math.fsum(self.tap_energies.tolist())
 
     @property
     def mean_doppler(self) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hw.jit import inline, kernel
+from hw.jit import inline, kernel, part
 from hw.lanes import LANES, Floats, cload, larger, norm, pair, smaller, splat, store, total
 from transceiver.arrays import Complexes, Reals, abs2
 from transceiver.tiles import new_tiles, pack, transform, twiddles, unpack
@@ -104,7 +104,7 @@ def _orthogonalize(frequency: float, count: int, basis: Complexes, mixes: Comple
     return True
 
 
-@kernel
+@part
 def _pursue(
     residual: Floats, taps: int, roots: Complexes, work: Floats, powers: Floats, weights: Floats
 ) -> tuple[Reals, Complexes]:

@@ -47,14 +47,29 @@ def _snapshots(symbols: Complexes, m: int, phases: Complexes, deconvolve: Comple
 
 
 @kernel
-def _subtract(
-    received: Complexes, first: int, by_tone: Complexes, turns: Complexes, phases: Complexes
-) -> None:
-    """received[k, first + i] −= Σ_p by_tone[i, p] · turns[p, k] · phases[k]"""
-    echoes = np.dot(by_tone, turns)
-    for k in range(len(received)):
-        for i in range(len(by_tone)):
-            received[k, first + i] -= echoes[i, k] * phases[k]
+def _without_pilot(
+    symbols: Complexes,
+    m: int,
+    echoes: Complexes,
+    gains: Complexes,
+    dopplers: Reals,
+    turns: Complexes,
+    phases: Complexes,
+) -> Complexes:
+    """Each period's data with their echoes, less those of the pilot blocks before and after them."""
+    taps, n = len(gains), turns.shape[1]
+    overlap, data_rows = taps - 1, m - 2 * taps + 1
+    opening = np.dot(_turned(echoes[-overlap:], gains, dopplers, 0.0, 1.0), turns)
+    ending = np.dot(_turned(echoes[:overlap], gains, dopplers, float(data_rows), 1.0), turns)
+    received = np.empty((n, m - taps), np.complex64)
+    for k in range(n):
+        source, target = symbols[taps + k * m :], received[k]
+        for i in range(m - taps):
+            target[i] = source[i]
+        for i in range(overlap):
+            target[i] -= opening[i, k] * phases[k]
+            target[data_rows + i] -= ending[i, k] * phases[k + 1]
+    return received
 
 
 class PilotEstimator:
@@ -84,15 +99,16 @@ class PilotEstimator:
 
     def observe(self, symbols: Complexes, estimate: Estimate) -> Observation:
         """Take the pilot's echoes out of the data."""
-        format, channel = self._format, estimate.channel
-        overlap = format.taps - 1
-        received = symbols[format.taps :].reshape(format.n, format.m)[:, : -format.taps].copy()
-        for first, echoes, phases in (
-            (0, self._echoes[-overlap:], self._phases[:-1]),
-            (format.data_rows, self._echoes[:overlap], self._phases[1:]),
-        ):
-            by_tone = _turned(echoes, channel.gains, channel.dopplers, float(first), 1.0)
-            _subtract(received, first, by_tone, channel.period_turns, phases)
+        channel = estimate.channel
+        received = _without_pilot(
+            symbols,
+            channel.m,
+            self._echoes,
+            channel.gains,
+            channel.dopplers,
+            channel.period_turns,
+            self._phases,
+        )
         return Observation(received, channel, estimate.noise + estimate.error)
 
     def breaks_off(self, symbols: Complexes) -> bool:

@@ -44,6 +44,17 @@ def most_prominent(spectrum: Samples, width: int) -> tuple[int, float]:
     return best, best_power
 
 
+@kernel
+def _gate(periods: Complexes, first: int, stop: int, m: int, size: int) -> Samples:
+    """The periods m apart in `size` samples, with zeros outside rows `first` to `stop`."""
+    gated = np.zeros(size, np.complex64)
+    for k in range(len(periods)):
+        source, target = periods[k, first:stop], gated[k * m + first :]
+        for i in range(len(source)):
+            target[i] = source[i]
+    return gated
+
+
 def cancel_spurs(symbols: Complexes, format: FrameFormat, evidence: Complexes | None = None) -> int:
     """Subtract the spurs from the matched filter's output, in place, and say how many there were.
 
@@ -56,13 +67,12 @@ def cancel_spurs(symbols: Complexes, format: FrameFormat, evidence: Complexes | 
         return 0
     periods = symbols[taps:].reshape(n, m)
     size, width = fourier.fast_size(m * n), min(max(40, m * n // (4 * taps)), 512)
-    padded = np.zeros(size, np.complex64)
-    gated = padded[: m * n].reshape(n, m)
-    gated[:, rows] = (periods if evidence is None else evidence)[:, rows]
+    padded = _gate(periods if evidence is None else evidence, rows.start, rows.stop, m, size)
     for count in range(MOST_SPURS):
         peak, strength = most_prominent(fourier.dft(padded, fourier.plan(size), 1.0), width)
         if not strength:
             return count
+        gated = padded[: m * n].reshape(n, m)
         frequency, gain = _measure(gated[:, rows], peak / size, 1 / size, m, rows.start)
         within, across = gain * phasors(frequency * np.arange(m)), phasors(frequency * m * np.arange(-1, n))
         spur = np.outer(across.astype(np.complex64), within.astype(np.complex64))

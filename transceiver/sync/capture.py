@@ -12,6 +12,8 @@ from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.waveform.pulse import root_raised_cosine
 
 PHASES = 512
+REACH = 10
+"""Symbols of the pulse that the filter keeps on each side. The channel estimate takes up the rest."""
 STRIDE = 2 * LANES
 """Symbols that share one phase of the filter. At 50 ppm that errs by under 0.001 of a symbol."""
 
@@ -41,9 +43,9 @@ def margin(format: FrameFormat) -> int:
 
 
 @cache
-def _filter_bank(rolloff: float, q: int) -> Floats:
-    """Row p holds the pulse centred p / PHASES of a sample after tap 2q."""
-    times = (np.arange(4 * q + 2) - 2 * q - np.arange(PHASES)[:, None] / PHASES) / SAMPLES_PER_SYMBOL
+def _filter_bank(rolloff: float) -> Floats:
+    """Row p holds the pulse centred p / PHASES of a sample after tap 2·REACH."""
+    times = (np.arange(4 * REACH + 2) - 2 * REACH - np.arange(PHASES)[:, None] / PHASES) / SAMPLES_PER_SYMBOL
     return (root_raised_cosine(times, rolloff) / SAMPLES_PER_SYMBOL).astype(np.float32)
 
 
@@ -86,9 +88,11 @@ def _derotate(samples: Samples, offset: float) -> Floats:
 
 
 @kernel
-def _interpolate(planes: Floats, bank: Floats, first: float, stretch: float, out: Floats) -> None:
-    """out[k] is the filter's output at sample first + 2·stretch·k."""
-    for k in range(0, len(out) // 2, STRIDE):
+def _interpolate(planes: Floats, bank: Floats, first: float, stretch: float, count: int) -> Samples:
+    """Symbol k is the filter's output at sample first + 2·stretch·k."""
+    symbols = np.empty(count + STRIDE, np.complex64)
+    out = symbols.view(np.float32)
+    for k in range(0, count, STRIDE):
         time = first + 2 * k + (stretch - 1) * (2 * k + STRIDE - 1)
         position = int(time * PHASES + 0.5)
         taps, start = bank[position % PHASES], position // PHASES - (bank.shape[1] // 2 - 1)
@@ -99,6 +103,7 @@ def _interpolate(planes: Floats, bank: Floats, first: float, stretch: float, out
             late += pair(load(planes, (plane, 0, i + LANES)), load(planes, (plane, 1, i + LANES))) * taps[j]
         store(out, 2 * k, rezip(early))
         store(out, 2 * k + 2 * LANES, rezip(late))
+    return symbols[:count]
 
 
 def matched_filter(capture: Capture, format: FrameFormat) -> Samples:
@@ -112,9 +117,5 @@ def matched_filter(capture: Capture, format: FrameFormat) -> Samples:
     if first < margin(format) - 1 or last + margin(format) - 1 > len(samples):
         raise ValueError("the capture does not hold the whole frame and its margins")
 
-    planes = _derotate(samples, capture.offset)
-    symbols = np.empty(-(-count // STRIDE) * STRIDE, np.complex64)
-    _interpolate(
-        planes, _filter_bank(format.rolloff, format.q), first, capture.stretch, symbols.view(np.float32)
-    )
-    return symbols[:count]
+    planes = _derotate(samples, float(capture.offset))
+    return _interpolate(planes, _filter_bank(format.rolloff), first, float(capture.stretch), count)

@@ -2,10 +2,22 @@
 
 import numpy as np
 
+from hw.jit import kernel
+from hw.lanes import Floats
 from hw.radio import Samples
 
-LARGEST = 1e15
+LARGEST = np.float32(1e15)
 """Anything beyond this, like NaN, is not a sample."""
+
+
+@kernel
+def _copy(source: Floats, target: Floats) -> bool:
+    """Copy, and say whether any value is not a sample."""
+    bad = False
+    for i in range(len(source)):
+        target[i] = source[i]
+        bad |= not abs(source[i]) < LARGEST
+    return bad
 
 
 class History:
@@ -27,13 +39,11 @@ class History:
         if gap:
             self._damage.append((self.end, self.end))
         added = self._buffer[self.end - self._origin :][: len(samples)]
-        with np.errstate(all="ignore"):
-            added[:] = samples
-            if not np.vdot(added, added).real < LARGEST**2 / 2:
-                bad = ~(np.abs(added) < LARGEST)
-                added[bad] = 0
-                edges = self.end + np.flatnonzero(np.diff(bad, prepend=False, append=False))
-                self._damage.extend(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+        if _copy(np.ascontiguousarray(samples, np.complex64).view(np.float32), added.view(np.float32)):
+            bad = ~((np.abs(added.real) < LARGEST) & (np.abs(added.imag) < LARGEST))
+            added[bad] = 0
+            edges = self.end + np.flatnonzero(np.diff(bad, prepend=False, append=False))
+            self._damage.extend(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
         self.end += len(samples)
 
     def __getitem__(self, places: slice) -> Samples:

@@ -8,6 +8,7 @@ from tests.signals import error_db, moving_filter, noise
 from transceiver import InputError
 from transceiver.detect import ep, mp
 from transceiver.detect.moving_filter import plan_blocks
+from transceiver.detect.passes import CAUTION, TRUNCATION
 from transceiver.estimate.channel import Channel, Observation
 from transceiver.waveform.qam import levels, map_bits
 from transceiver.waveform.relation import GridPaths, channel_matrix
@@ -52,7 +53,7 @@ def plain_ep(observation, qam, known, passes):
     taps = channel.at((np.arange(N)[:, None] * M + middles).ravel()).T.reshape(N, -1, TAPS)
     response, mismatch = (
         np.fft.fft(taps, blocks.size),
-        channel.energy * (ep.TRUNCATION + drift * blocks.hop**2),
+        channel.energy * (TRUNCATION + drift * blocks.hop**2),
     )
     block_of_row = np.arange(ROWS) // blocks.hop
 
@@ -65,7 +66,7 @@ def plain_ep(observation, qam, known, passes):
         if done:
             excess = block_means(np.mean(np.abs(residual) ** 2, axis=0)[round(centre) :][:ROWS]) - level
             variance = np.maximum(np.maximum(excess, 1e-3 * level) / channel.energy, doubt)
-        caution = ep.CAUTION if done else 1
+        caution = CAUTION if done else 1
         weights = response.conj() / (variance[:, None] * (np.abs(response) ** 2 + caution * mismatch) + level)
         padded = np.pad(residual, ((0, 0), (blocks.lead, blocks.size)))
         pieces = padded[:, starts[:, None] + np.arange(blocks.size)]

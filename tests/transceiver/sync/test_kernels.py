@@ -29,7 +29,7 @@ def test_matched_filter_derotates_and_resamples(grid_time, ppm, rng):
     clean -= clean.mean()
     symbols = matched_filter(Capture((clean + 3j).astype(np.complex64), 0, grid_time, stretch, 0.07), format)
     times = grid_time + 2 * stretch * np.arange(-16, 4000)
-    places = np.floor(times).astype(int)[:, None] + np.arange(-32, 34)
+    places = np.floor(times).astype(int)[:, None] + np.arange(-20, 22)
     turned = clean * np.exp(-2j * np.pi * 0.07 * np.arange(len(clean)))
     expected = np.sum(turned[places] * textbook_pulse((places - times[:, None]) / 2, 0.25), axis=1)
     assert error_db(symbols * np.linalg.norm(expected) / np.linalg.norm(symbols), expected) < -55

@@ -1,0 +1,240 @@
+"""The kernels of expectation propagation, and the memory that they work in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hw.jit import inline, kernel
+from hw.lanes import LANES, Floats, cload, conj, load, pair, smaller, splat, store, transpose
+from transceiver.arrays import Complexes, Integers, Reals
+from transceiver.detect.moving_filter import (
+    Blocks,
+    invert,
+    plan_blocks,
+    set_knots,
+    set_responses,
+    subtract_echoes,
+    useful_taps,
+)
+from transceiver.tiles import conjugate, pack, transform, unpack
+from transceiver.waveform.qam import axis_moments
+
+SETTLED = 0.9
+"""Passes stop when one leaves more than this share of the symbols' uncertainty."""
+CERTAIN = 1e-6
+TRUNCATION = 0.01
+"""The share of the channel's energy that the block inverse misses on a still channel."""
+CAUTION = 2.0
+"""Passes after the first allow for this many times the block inverse's mean error. Rows at a block's
+edge see more than the mean, and would settle on wrong decisions."""
+
+
+class Times(NamedTuple):
+    """Tiles with periods in the lanes."""
+
+    received: Floats
+    sent: Floats
+    residual: Floats
+    update: Floats
+    responses: Floats
+
+
+class Grids(NamedTuple):
+    """Tiles with delay rows in the lanes."""
+
+    belief: Floats
+    seen: Floats
+    known: Floats
+    unknown: Floats
+    """Its real part is 1 for a cell of content, and 0 for a known one."""
+
+
+class Rows(NamedTuple):
+    """A number for each delay row. The rows of one block share theirs, since they share their fades."""
+
+    variance: Floats
+    """Of the belief's error."""
+    spread: Floats
+    """The variance of the error in `seen`."""
+    doubt: Floats
+    """The symbols' variance given `seen`."""
+    scale: Floats
+    live: Floats
+    """1 for a row of data, and 0 for one that only fills a tile."""
+
+
+class Work(NamedTuple):
+    times: Times
+    grids: Grids
+    rows: Rows
+    n: int
+    taps: int
+    data_rows: int
+    block_roots: Complexes
+    doppler_roots: Complexes
+    knots: Floats
+    scratch: Floats
+
+
+class Medium(NamedTuple):
+    delays: Integers
+    blocks: Blocks
+    centre: int
+    """The mean delay."""
+    energy: float
+    noise: float
+    mismatch: float
+    """The part of the channel's energy that holding it still in a block gets wrong."""
+
+
+@kernel
+def prepare(
+    received: Complexes,
+    gains: Complexes,
+    dopplers: Reals,
+    turns: Complexes,
+    energies: Reals,
+    change_rate: float,
+    noise: float,
+    work: Work,
+) -> Medium:
+    """Take in a frame and its channel, and believe nothing."""
+    pack(received, work.times.received)
+    energy = max(_mean(energies, 0, len(energies)) * len(energies), 1e-20)
+    noise = max(noise, 1e-7 * energy)
+    # Taps that together hold a hundredth of the noise are not worth their time.
+    delays, centre = useful_taps(energies, 0.01 * noise)
+    set_knots(gains, delays, dopplers, turns, work.knots)
+    # Blocks are short enough that the channel moves in one by less than the noise hides.
+    drift = max(change_rate, 1e-20) / 12
+    blocks = plan_blocks(work.data_rows, work.taps, np.sqrt((3e-4 + 0.2 * noise / energy) / drift))
+    set_responses(work.knots, delays, centre, blocks, work.block_roots, work.scratch, work.times.responses)
+    for tile in range(len(work.grids.belief)):
+        store(work.rows.variance, tile * LANES, splat(1))
+        for k in range(work.n):
+            store(work.grids.belief, (tile, k), pair(0, 0))
+    return Medium(delays, blocks, round(centre), energy, noise, energy * (TRUNCATION + drift * blocks.hop**2))
+
+
+@kernel
+def look(source: Floats, caution: float, work: Work, medium: Medium) -> None:
+    """seen = belief + the filtered residual, made unbiased."""
+    times, grids, rows, scratch, blocks = work.times, work.grids, work.rows, work.scratch, medium.blocks
+    for block in range(blocks.number):
+        variance = float(rows.variance[block * blocks.hop])
+        noise = medium.noise + variance * caution * medium.mismatch
+        gains = invert(
+            source, times.responses, block, variance, noise, blocks, work.block_roots, scratch, times.update
+        )
+        gain = max(gains / work.n, 1e-20)
+        for row in range(block * blocks.hop, min((block + 1) * blocks.hop, work.data_rows)):
+            rows.scale[row], rows.spread[row] = work.n**-0.5 / gain, max(1 / gain - variance, 1e-7)
+    for tile in range(len(grids.seen)):
+        for group in range(len(source)):
+            transpose(times.update, (group, tile * LANES), scratch, (0, group * LANES))
+        spectrum, scale = (
+            transform(scratch[0], scratch[1], work.doppler_roots),
+            load(rows.scale, tile * LANES),
+        )
+        for k in range(work.n):
+            store(grids.seen, (tile, k), cload(grids.belief, (tile, k)) + cload(spectrum, k) * scale)
+
+
+@inline
+def _mean(values: Reals, first: int, stop: int) -> float:
+    result = 0.0
+    for i in range(first, stop):
+        result += values[i]
+    return result / (stop - first)
+
+
+@inline
+def _set_known(known: Complexes, work: Work) -> int:
+    """Returns the first tile with no known cell, which stands for all later ones to spare the cache."""
+    plain = min(-(-len(known) // (work.n * LANES)), len(work.grids.seen))
+    for tile in range(plain + 1):
+        for k in range(work.n):
+            store(work.grids.known, (tile, k), pair(0, 0))
+            store(work.grids.unknown, (tile, k), splat(1))
+    for cell, value in enumerate(known):
+        row, k = divmod(cell, work.n)
+        tile, lane = divmod(row, LANES)
+        work.grids.known[tile, k, 0, lane], work.grids.known[tile, k, 1, lane] = value.real, value.imag
+        work.grids.unknown[tile, k, 0, lane] = 0
+    return plain
+
+
+@inline
+def _decide(work: Work, hop: int, plain: int, amplitudes: Floats) -> None:
+    """belief = each symbol's expectation given `seen`."""
+    grids, rows = work.grids, work.rows
+    for tile in range(len(grids.seen)):
+        variances, precision = splat(0), 1 / load(rows.spread, tile * LANES)
+        for k in range(work.n):
+            pull, unknown = (
+                cload(grids.seen, (tile, k)) * precision,
+                load(grids.unknown, (min(tile, plain), k)),
+            )
+            real, real_variance = axis_moments(pull.real, precision, amplitudes)
+            imag, imag_variance = axis_moments(pull.imag, precision, amplitudes)
+            store(grids.belief, (tile, k), pair(real, imag))
+            variances += (real_variance + imag_variance) * unknown
+        store(rows.doubt, tile * LANES, variances / work.n)
+    for first in range(0, work.data_rows, hop):
+        stop = min(first + hop, work.data_rows)
+        rows.doubt[first:stop] = _mean(rows.doubt, first, stop)
+
+
+@inline
+def _believe(work: Work, plain: int) -> None:
+    """belief = what the constellation adds to `seen`; sent = the same in the time domain."""
+    grids, scratch, groups = work.grids, work.scratch, len(work.times.sent)
+    for tile in range(len(grids.seen)):
+        share = smaller(load(work.rows.doubt, tile * LANES) / load(work.rows.spread, tile * LANES), 0.95)
+        gain = load(work.rows.live, tile * LANES) / (1 - share)
+        for k in range(work.n):
+            place, given = (tile, k), (min(tile, plain), k)
+            added = (cload(grids.belief, place) - cload(grids.seen, place) * share) * gain
+            belief = added * load(grids.unknown, given) + cload(grids.known, given)
+            store(grids.belief, place, belief)
+            store(scratch, (0, k), conj(belief) * work.n**-0.5)
+        periods = transform(scratch[0], scratch[1], work.doppler_roots)
+        conjugate(periods, work.n)
+        for k in range(work.n, groups * LANES):
+            store(periods, k, pair(0, 0))
+        for group in range(groups):
+            transpose(periods, group * LANES, work.times.sent, (group, work.taps + tile * LANES))
+
+
+@kernel
+def propagate(known: Complexes, amplitudes: Floats, passes: int, work: Work, medium: Medium) -> int:
+    """Passes after the first. Returns how many were made."""
+    times, rows, hop, last_doubt = work.times, work.rows, medium.blocks.hop, np.inf
+    plain = _set_known(known, work)
+    for done in range(passes):
+        _decide(work, hop, plain, amplitudes)
+        doubt = _mean(rows.doubt, 0, work.data_rows)
+        if done and not CERTAIN < doubt < SETTLED * last_doubt:
+            return done
+        last_doubt = doubt
+        _believe(work, plain)
+        energies = subtract_echoes(
+            times.received, times.sent, work.taps, work.knots, medium.delays, times.residual
+        )
+        for first in range(0, work.data_rows, hop):
+            stop = min(first + hop, work.data_rows)
+            unexplained = _mean(energies, first + medium.centre, stop + medium.centre) / work.n - medium.noise
+            variance = max(unexplained, 1e-3 * medium.noise) / medium.energy
+            rows.variance[first:stop] = max(variance, rows.doubt[first])
+        look(times.residual, CAUTION, work, medium)
+    return passes
+
+
+@kernel
+def results(work: Work) -> tuple[Complexes, Floats]:
+    """`seen`, and the variance of its error, as (data rows, n)."""
+    variances = np.empty((work.data_rows, work.n), np.float32)
+    for row in range(work.data_rows):
+        for k in range(work.n):
+            variances[row, k] = work.rows.spread[row]
+    return unpack(work.grids.seen, work.data_rows, work.n), variances
