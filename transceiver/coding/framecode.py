@@ -94,7 +94,7 @@ class FrameCode:
     def _correct(self, llrs: Floats) -> tuple[Bytes, NDArray[np.bool_]]:
         """On a good link most words come without an error, and encoding them again is the quickest proof."""
         heard = _decide(llrs, self._places)
-        words = ldpc.encode(heard[: self._word_bits] & 1, self.code)
+        words = ldpc.encode(heard[: self._word_bits] & np.uint8(1), self.code)
         valid = _agree(words, self._sent, heard)
         damaged = np.flatnonzero(~valid).astype(np.uint32)
         beliefs = aligned_empty(WORD_BITS, LANES)

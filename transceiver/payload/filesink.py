@@ -14,7 +14,7 @@ from hw.files import AnyPath, atomic_write, check_writable, file_errors
 from transceiver.payload.fileformat import Description, Piece, parse_packet
 from transceiver.payload.kept import KeptPieces
 from transceiver.payload.names import alternatives, safe_name
-from transceiver.payload.packets import PacketSink
+from transceiver.payload.packets import PacketSink, Unpacked
 
 EARLY_PIECES = 1024
 """How many pieces may wait in memory for their file's description."""
@@ -60,6 +60,11 @@ class FileSink(PacketSink):
     def name(self) -> str | None:
         """The sender's name for the latest file heard, made safe."""
         return safe_name(self._latest.description.name) if self._latest else None
+
+    def take(self, unpacked: Unpacked | None) -> None:
+        super().take(unpacked)
+        for kept in self._open.values():
+            kept.flush()
 
     def counts(self) -> dict[str, Any]:
         """The file's progress is not a count, so `reset` leaves it."""

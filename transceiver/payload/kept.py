@@ -23,7 +23,7 @@ VERSION = 1
 _HEAD = struct.Struct(">11sBQ32s")
 _PLACE = struct.Struct(">IB")
 _RECORD_BYTES = len(sealed(bytes(_PLACE.size + PIECE_BYTES)))
-_ABSENT = -1
+_ABSENT, _UNWRITTEN = -1, -2
 
 
 class KeptPieces:
@@ -36,6 +36,7 @@ class KeptPieces:
         self._head = _HEAD.pack(b"oddm pieces", VERSION, description.size, description.sha256)
         self._records: dict[int, array[int]] = {}
         self._held_by_stripe: Counter[int] = Counter()
+        self._unwritten: list[Piece] = []
         self._file: io.FileIO | None = None
         if os.path.lexists(self.path):
             self._load()
@@ -50,22 +51,30 @@ class KeptPieces:
         return self.description.size * self.held // max(1, self.description.stripes * self.description.rows)
 
     def add(self, piece: Piece) -> None:
-        """Keep a piece, unless it adds nothing."""
-        if not self._wants(piece.stripe, piece.row):
+        """Keep a piece, unless it adds nothing. It reaches the disk at the next `flush`."""
+        if self._wants(piece.stripe, piece.row):
+            self._note(piece.stripe, piece.row, _UNWRITTEN)
+            self._unwritten.append(piece)
+
+    def flush(self) -> None:
+        if not self._unwritten:
             return
-        if self._file is None and not os.path.lexists(self.path):
-            with atomic_write(self.path) as file:
-                file.write(self._head)
+        pieces, self._unwritten = self._unwritten, []
+        if self._file is None:
+            self._create()
+        tag = self.description.tag
+        records = b"".join(sealed(_PLACE.pack(piece.stripe, piece.row) + piece.data, tag) for piece in pieces)
         with file_errors("write", self.path):
             log = self._log()
-            record = sealed(_PLACE.pack(piece.stripe, piece.row) + piece.data, self.description.tag)
-            while record:  # A disk that is filling takes a part, and then raises.
-                record = record[log.write(record) :]
-            # Another run may be appending too.
-            self._note(piece.stripe, piece.row, (log.tell() - _HEAD.size) // _RECORD_BYTES - 1)
+            while records:  # A disk that is filling takes a part, and then raises.
+                records = records[log.write(records) :]
+            end = (log.tell() - _HEAD.size) // _RECORD_BYTES  # Another run may be appending too.
+        for record, piece in enumerate(pieces, end - len(pieces)):
+            self._records[piece.stripe][piece.row] = record
 
     def contents(self) -> Iterator[bytes]:
         """The file's bytes in order, once the pieces are `whole`."""
+        self.flush()
         left, rows = self.description.size, self.description.rows
         for segment in self.description.segments():
             repaired = {stripe: self._repair(stripe) for stripe in segment}
@@ -75,9 +84,12 @@ class KeptPieces:
                 left -= len(data)
 
     def close(self) -> None:
-        if self._file:
-            self._file.close()
-            self._file = None
+        try:
+            self.flush()
+        finally:
+            if self._file:
+                self._file.close()
+                self._file = None
 
     def discard(self) -> None:
         self.close()
@@ -89,6 +101,14 @@ class KeptPieces:
         self._records.clear()
         self._held_by_stripe.clear()
         self.held = 0
+
+    def _create(self) -> None:
+        try:
+            with atomic_write(self.path) as file:
+                file.write(self._head)
+        except InputError:
+            if not os.path.lexists(self.path):  # If it is there, `_log` will judge it.
+                raise
 
     def _log(self) -> io.FileIO:
         if self._file is None:

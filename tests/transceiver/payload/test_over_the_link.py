@@ -33,7 +33,7 @@ def test_the_code_clears_the_errors_of_a_noisy_link(qam, snr):
     assert counts["coded_ber"] == counts["wer"] == 0
 
 
-def test_a_file_crosses_the_deepest_fade_of_the_reference_case_in_one_round(tmp_path, rng):
+def test_a_file_crosses_the_reference_case_in_one_round(tmp_path, rng):
     (tmp_path / "sent").write_bytes(data := rng.bytes(2_000_000))
     with FileSource(tmp_path / "sent", "1/2") as source, FileSink(tmp_path / "got") as sink:
         run(REFERENCE.replace(seed=55), source, sink)
