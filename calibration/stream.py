@@ -1,0 +1,121 @@
+"""One start of the radios: a signal that repeats, and the samples that come back."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Self
+
+import numpy as np
+
+from calibration.errors import Cancelled
+from calibration.tones import SEGMENT
+from hw.errors import RadioError
+from hw.radio import Block, Bursting, Radio, Samples
+
+_WRITE = 4 * SEGMENT
+_BURST = 40 * SEGMENT
+_LEAD_S = 0.1
+"""The writer's lead on the clock. To fill a deep queue would only slow each change."""
+_LEAD_SAMPLES = 1 << 18
+"""The least lead from 1 MS/s up: two of the whole transfers in which a HackRF sends."""
+
+
+def needs_bursts(radio: Radio, rate_hz: float, directions: int) -> bool:
+    """Whether its converters run faster than its cable carries."""
+    return isinstance(radio, Bursting) and directions * rate_hz > radio.stream_limit_hz
+
+
+class Stream:
+    """Starts configured radios, and mutes them however the `with` block ends."""
+
+    def __init__(
+        self, sender: Radio | None, receiver: Radio, rate_hz: float, cancelled: Callable[[], bool]
+    ) -> None:
+        self._sender, self._receiver = sender, receiver
+        self._rate_hz, self._cancelled = rate_hz, cancelled
+        self._radios = [receiver] if sender in (None, receiver) else [sender, receiver]
+        self._signal: tuple[Samples, Samples] = (np.zeros(0, np.complex64), np.zeros(_WRITE, np.complex64))
+        self._writer = threading.Thread(target=self._write, name="calibration writer", daemon=True)
+        self._ended = False
+        self._error: Exception | None = None
+        directions = 2 if sender is receiver else 1
+        self._repeater = sender if sender and needs_bursts(sender, rate_hz, directions) else None
+        if isinstance(receiver, Bursting) and needs_bursts(receiver, rate_hz, directions):
+            receiver.receive_bursts(_BURST)
+
+    def __enter__(self) -> Self:
+        try:
+            for radio in filter(None, reversed(self._radios)):
+                self._check()
+                radio.start()
+            self._check()
+            if self._sender and not self._repeater:
+                self._writer.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+        if self._writer.is_alive():
+            self._writer.join()
+
+    def send(self, period: Samples, first: Samples | None = None) -> None:
+        """From the next write on: `first` once, then one segment over and over."""
+        if isinstance(self._repeater, Bursting):
+            self._check()
+            self._repeater.repeat(period)
+        self._signal = (period[:0] if first is None else first, np.tile(period, _WRITE // SEGMENT))
+
+    def blocks(self, seconds: float) -> Iterator[Block]:
+        """What arrives in this long. Both the samples and, on a radio that runs by it, the clock must
+        have covered it, since a backlog comes faster than the clock and a busy computer is slower."""
+        until = time.monotonic() + (seconds if self._receiver.info.paced else 0)
+        left = seconds * self._rate_hz
+        while left > 0 or time.monotonic() < until:
+            block = self._receiver.read()
+            self._check()
+            if block is None:
+                raise RadioError(f"{self._receiver.info.description} stopped receiving; check its connection")
+            left -= len(block.samples)
+            yield block
+
+    def segments(self, seconds: float) -> Iterator[Samples]:
+        """The same, in segments within which the radio reported no loss."""
+        rest = np.zeros(0, np.complex64)
+        for block in self.blocks(seconds):
+            rest = block.samples if block.gap else np.concatenate([rest, block.samples])
+            whole = len(rest) // SEGMENT * SEGMENT
+            yield from (row for row in rest[:whole].reshape(-1, SEGMENT) if np.isfinite(row).all())
+            rest = rest[whole:]
+
+    def _check(self) -> None:
+        if self._cancelled():
+            raise Cancelled
+        if self._error:
+            raise self._error
+
+    def _stop(self) -> None:
+        self._ended = True
+        for radio in filter(None, self._radios):
+            radio.stop()
+
+    def _write(self) -> None:
+        assert self._sender
+        begun, paced = None, self._sender.info.paced
+        lead_s, dry_at = max(_LEAD_S, _LEAD_SAMPLES / self._rate_hz if self._rate_hz >= 1e6 else 0), 0.0
+        try:
+            while not self._ended and not self._cancelled():
+                signal = self._signal
+                samples = signal[0] if signal is not begun and len(signal[0]) else signal[1]
+                begun, dry_at = signal, max(dry_at, time.monotonic()) + len(samples) / self._rate_hz
+                self._sender.write(samples)
+                if paced:
+                    time.sleep(max(0.0, dry_at - lead_s - time.monotonic()))
+        except Exception as error:
+            self._error = error
+        finally:
+            self._stop()
