@@ -1,0 +1,152 @@
+"""What each stage costs on one core, in CPU time, on samples that are already in memory."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.cases import REFERENCE, Case
+from hw.radio import Samples
+from hw.recording import Recording
+from hw.sim.fading import Fading
+from hw.sim.noise import Noise
+from transceiver.detect.ep import Equalizer
+from transceiver.detect.mp import message_passing
+from transceiver.estimate.pilots import PilotEstimator
+from transceiver.estimate.spurs import cancel_spurs
+from transceiver.frame.demodulator import Demodulator, warm_up
+from transceiver.frame.format import HEADER_CELLS
+from transceiver.frame.header import Header, read_header
+from transceiver.frame.modulator import Modulator
+from transceiver.frame.testbits import known_bits
+from transceiver.settings import Settings
+from transceiver.sync.capture import matched_filter
+from transceiver.sync.synchronizer import Synchronizer
+from transceiver.waveform.qam import map_bits
+from transceiver.waveform.relation import GridPaths, channel_matrix
+
+FORMAT = REFERENCE.frame_format
+TEN_TIMES = REFERENCE.replace(grid=(512, 640))
+
+
+def cpu_s(job: Callable[[], object]) -> float:
+    """The median of three runs, after one to warm up."""
+    times = []
+    for _ in range(4):
+        start = time.thread_time()
+        job()
+        times.append(time.thread_time() - start)
+    return float(np.median(times[1:]))
+
+
+def _synchronizer(settings: Settings) -> Synchronizer:
+    return Synchronizer(settings.frame_format, settings.symbol_rate_hz, settings.frequency_hz)
+
+
+def stage_costs(recording: Path) -> tuple[dict[str, float], float]:
+    """Nanoseconds a symbol for each stage of the receiver, and EP's passes a frame."""
+    spent: Counter[str] = Counter()
+
+    @contextmanager
+    def stage(name: str) -> Iterator[None]:
+        start = time.thread_time_ns()
+        yield
+        spent[name] += time.thread_time_ns() - start
+
+    synchronizer, estimator = _synchronizer(REFERENCE), PilotEstimator(FORMAT)
+    equalizer, passes = Equalizer(FORMAT.n, FORMAT.data_rows, FORMAT.taps), []
+    with Recording(recording) as source:
+        while True:
+            with stage("reading"):
+                block = source.read()
+            if block is None:
+                break
+            with stage("synchronization"):
+                captures = synchronizer.push(block.samples)
+            for capture in captures:
+                with stage("matched filter"):
+                    symbols = matched_filter(capture, FORMAT)
+                with stage("search for spurs"):
+                    cancel_spurs(symbols, FORMAT)
+                with stage("channel estimate"):
+                    observation = estimator.observe(symbols, estimator.estimate(symbols))
+                with stage("first pass and header"):
+                    header = read_header(equalizer.lmmse(observation).values.ravel()[:HEADER_CELLS])
+                assert header, "the reference case lost a frame"
+                with stage("later passes"):
+                    soft = equalizer.ep(4, header.cells())
+                with stage("counting"):
+                    bits = soft.bits(4)[2 * HEADER_CELLS :]
+                    np.count_nonzero(bits != known_bits(header.number, len(bits)))
+                passes.append(equalizer.passes)
+    return {name: ns / (len(passes) * FORMAT.symbols) for name, ns in spent.items()}, float(np.mean(passes))
+
+
+def transmitter_speed(frames: int = 100) -> float:
+    modulator = Modulator(FORMAT)
+
+    def send() -> None:
+        for number in range(frames):
+            modulator.frame(Header(number), known_bits(number, FORMAT.content_bits(4)))
+
+    return frames * FORMAT.samples / REFERENCE.sample_rate_hz / cpu_s(send)
+
+
+def search_speed() -> float:
+    noise = Noise(np.random.SeedSequence(1))
+    blocks, synchronizer = [noise.draw(1 << 17) for _ in range(40)], _synchronizer(REFERENCE)
+    return (40 << 17) / REFERENCE.sample_rate_hz / cpu_s(lambda: [synchronizer.push(b) for b in blocks])
+
+
+def mp_speed(frames: int = 40) -> tuple[float, float]:
+    """Symbols a CPU second and the BER, on whole grids through known on-grid EVA."""
+    m, n, level = FORMAT.m, FORMAT.n, 10 ** (-REFERENCE.snr / 10)
+    jobs, errors = [], 0
+    for seed in range(frames):
+        settings = REFERENCE.replace(on_grid=True, seed=seed)
+        fading = Fading(settings.scene, settings.frequency_hz, settings.sample_rate_hz)
+        delays = np.rint(fading.delays_s * settings.symbol_rate_hz).astype(int)
+        dopplers = np.rint(fading.dopplers_hz(0.0) * n / settings.spacing_hz).astype(int)
+        places, which = np.unique(np.stack([delays, dopplers]), axis=1, return_inverse=True)
+        paths = GridPaths(fading.gains(0.0) @ np.eye(places.shape[1])[which], *places)
+        bits, noise = known_bits(seed, 2 * m * n), Noise(np.random.SeedSequence(seed)).draw(m * n)
+        grid = (channel_matrix(paths, m, n) @ map_bits(bits, 4) + noise * level**0.5).reshape(m, n)
+        jobs.append((grid.astype(np.complex64), paths))
+        errors += np.count_nonzero(message_passing(*jobs[-1], level, 4).bits(4) != bits)
+    seconds = cpu_s(lambda: [message_passing(grid, paths, level, 4) for grid, paths in jobs])
+    return frames * m * n / seconds, errors / (2 * frames * m * n)
+
+
+def cost_a_symbol(settings: Settings, frames: int) -> float:
+    blocks: list[Samples] = list(Case(settings, frames).samples())
+    demodulator = Demodulator(settings.frame_format, settings.symbol_rate_hz)
+
+    def receive() -> None:
+        synchronizer = _synchronizer(settings)
+        decoded = sum(bool(demodulator.decode(c)) for block in blocks for c in synchronizer.push(block))
+        decoded += sum(bool(demodulator.decode(c)) for c in synchronizer.flush())
+        assert decoded == frames, "a frame was lost"
+
+    return cpu_s(receive) / (frames * settings.frame_format.symbols) * 1e9
+
+
+def report(recording: Path) -> None:
+    warm_up(FORMAT)
+    with threadpool_limits(1):
+        costs, passes = stage_costs(recording)
+        print(f"\nNanoseconds a symbol on one core; real time is {1e9 / REFERENCE.symbol_rate_hz:.0f}")
+        for name, cost in {**costs, "all": sum(costs.values())}.items():
+            print(f"  {name:24}{cost:6.1f}")
+        print(f"  with {passes:.1f} passes a frame\n")
+        print(f"transmitter on one core: {transmitter_speed():.1f} times real time")
+        print(f"searching an empty band on one core: {search_speed():.1f} times real time")
+        speed, ber = mp_speed()
+        print(f"mp, known on-grid channel, 14 dB: {speed / 1e6:.1f} Msym/s a core, BER {ber:.1e}")
+        small, large = cost_a_symbol(REFERENCE, 100), cost_a_symbol(TEN_TIMES, 10)
+        print(
+            f"512x640 against 512x64: {large / small:.2f} times the cost a symbol ({large:.0f}, {small:.0f} ns)"
+        )
