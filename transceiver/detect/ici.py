@@ -9,9 +9,10 @@ from transceiver.waveform.qam import SoftSymbols
 
 TERMS = 3
 """Legendre polynomials that follow each subcarrier's gain through a symbol."""
-_APART = np.arange(-6, 7)
-_LEAKS = np.where(_APART, 1 / np.maximum(_APART**2, 1), 0)
-_LEAKS /= _LEAKS.sum()
+REACH = 2
+"""Neighbours on either side from which a cell's leaks are gathered."""
+_APART = np.arange(-8, 9)
+_LEAKS = np.where(_APART, 3 / np.pi**2 / np.maximum(_APART**2, 1), 0)
 """The shares of a subcarrier's interference that its neighbours get."""
 
 
@@ -25,7 +26,7 @@ class MovingResponse:
         weights *= np.sqrt(2 * orders + 1) * np.where(response.dopplers < 0, -1, 1) ** orders
         terms = (weights[:, None] * turns).astype(np.complex64) @ response.gains.T.astype(np.complex64)
         self.taps: Complexes = terms[0]
-        self._changes = terms[1:]
+        self._strengths, self._changes = np.abs(terms[0]) ** 2, terms[1:]
         self.leaks: Reals = np.abs(terms[1]) ** 2
         """The power that each cell spreads over its neighbours."""
         self.energy = power(terms) * TERMS
@@ -40,8 +41,32 @@ class MovingResponse:
         periods = fft.ifft(self._changes * cells, self._shapes.shape[-1]) * self._shapes
         return fft.fft(periods.sum(axis=0))[:, : cells.shape[1]]
 
-    def equalize(self, received: Complexes, doubt: Reals, noise: float) -> SoftSymbols:
-        """The one-tap estimate, where cells of variance `doubt` still interfere."""
-        left = ndimage.convolve1d(self.leaks * doubt, _LEAKS, mode="constant")
-        inverse = 1 / np.maximum(np.abs(self.taps) ** 2, np.float32(1e-12))
-        return SoftSymbols(received * self.taps.conj() * inverse, (left + max(noise, 1e-7)) * inverse)
+    def equalize(self, received: Complexes, noise: float) -> SoftSymbols:
+        """The one-tap estimate, with all interference taken for noise."""
+        inverse = 1 / np.maximum(self._strengths, np.float32(1e-12))
+        return SoftSymbols(received * self.taps.conj() * inverse, (_spread(self.leaks) + noise) * inverse)
+
+    def combine(self, residual: Complexes, means: Complexes, doubt: Reals, noise: float) -> SoftSymbols:
+        """Each cell from its own subcarrier and those it leaks into, given what the `means` leave over.
+
+        In a fade, a cell's leaks may be stronger than what is left on its own subcarrier.
+        """
+        leaked = self.leaks * doubt
+        others = _spread(leaked) + np.float32(noise)
+        pull, precision = self.taps.conj() * residual / others, self._strengths / others
+        edges = ((0, 0), (REACH, REACH))
+        residual = np.pad(residual, edges)
+        everything = np.pad(others + self._strengths * doubt, edges, constant_values=1e30)
+        around, weights = np.zeros_like(pull), np.zeros_like(precision)
+        for apart in (*range(-REACH, 0), *range(1, REACH + 1)):
+            there, coupling = slice(REACH + apart, REACH + apart + means.shape[1]), 3**0.5 / (np.pi * apart)
+            weight = coupling / np.maximum(everything[:, there] - leaked * coupling**2, np.float32(noise))
+            around += residual[:, there] * weight
+            weights += weight * coupling
+        pull += (1j * self._changes[0]).conj() * around
+        variance = 1 / np.maximum(precision + self.leaks * weights, np.float32(1e-12))
+        return SoftSymbols(means + pull * variance, variance)
+
+
+def _spread(leaks: Reals) -> Reals:
+    return ndimage.convolve1d(leaks, _LEAKS, mode="constant")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hw.radio import Samples
-from transceiver.arrays import Integers, phasors
+from transceiver.arrays import Complexes, Integers, Reals, phasors
 from transceiver.detect.ici import MovingResponse
 from transceiver.estimate.channel import Channel, Observation
 from transceiver.estimate.comb import CombEstimator, Response
@@ -19,7 +19,7 @@ from transceiver.waveform.moments import posterior
 from transceiver.waveform.multicarrier import Ofdm, analyze, subcarriers, synthesize
 from transceiver.waveform.qam import SoftSymbols, map_bits
 
-ROUNDS = {4: 2, 16: 4, 64: 6}
+ROUNDS = {4: 4, 16: 6, 64: 6}
 """Times that the interference between subcarriers is cancelled."""
 NEGLIGIBLE = 0.02
 """Interference under this share of the noise is left."""
@@ -61,41 +61,48 @@ class OfdmScheme:
         if not capture.closed and self._breaks_off(received):
             return None
         known = self._known(truth.scaled(scale)) if truth else None
-        cleaned, doubt = received, np.ones(received.shape, np.float32)
-        response, moving, noise, cells = self._equalize(cleaned, doubt, known)
-        if not header:
-            weights = 1 / (cells.variance[:HEADER_CELLS] + 0.1)
-            header = read_header(cells.values[:HEADER_CELLS] * weights)
+        response, moving, noise = self._measure(received, 1.0, known)
+        cells = self._in_order(moving.equalize(received, noise + response.error))
+        header = header or read_header(cells.values[:HEADER_CELLS] / (cells.variance[:HEADER_CELLS] + 0.1))
         if not header:
             return None
         matters = self._cancels and moving.leaks.mean() > NEGLIGIBLE * noise
-        for _ in range(ROUNDS[header.qam] if matters else 0):
-            means, variances = posterior(cells, header.qam)
-            means[:HEADER_CELLS], variances[:HEADER_CELLS] = header.cells(), 0
-            doubt = np.zeros_like(doubt)
-            doubt.ravel()[self._places] = variances
-            cleaned = received - moving.interference(self._lay_out(means))
-            response, moving, noise, cells = self._equalize(cleaned, doubt, known)
+        for done in range(ROUNDS[header.qam] if matters else 0):
+            means, doubt = self._believe(cells, header)
+            cleaned = received - moving.interference(means)
+            if done % 2 and not known:
+                response, moving, noise = self._measure(cleaned, doubt, None)
+            residual = cleaned - moving.taps * means
+            cells = self._in_order(moving.combine(residual, means, doubt, noise + response.error))
         observation = Observation(synthesize(received, format.m), self._taps(response), noise)
         snr = moving.energy / max(noise, 1e-30) / self._boost**2
         return Detection(header, content_of(cells), observation, snr, received.ravel()[self._places])
 
-    def _lay_out(self, cells: Samples) -> Samples:
+    def _lay_out(self, cells: Complexes) -> Samples:
         grid = np.zeros((self._format.n, self._format.m), np.complex64)
         grid[:, self._comb], grid.ravel()[self._places] = self._pilots, cells
         return grid
 
-    def _equalize(
-        self, received: Samples, doubt: np.ndarray, known: Response | None
-    ) -> tuple[Response, MovingResponse, float, SoftSymbols]:
-        """The response, the noise apart from interference, and the cells in their order."""
+    def _in_order(self, grid: SoftSymbols) -> SoftSymbols:
+        return SoftSymbols(grid.values.ravel()[self._places], grid.variance.ravel()[self._places])
+
+    def _believe(self, cells: SoftSymbols, header: Header) -> tuple[Samples, Reals]:
+        """Every subcarrier's mean and variance."""
+        means, variances = posterior(cells, header.qam)
+        means[:HEADER_CELLS], variances[:HEADER_CELLS] = header.cells(), 0
+        doubt = np.zeros((self._format.n, self._format.m), np.float32)
+        doubt.ravel()[self._places] = variances
+        return self._lay_out(means), doubt
+
+    def _measure(
+        self, received: Complexes, doubt: Reals | float, known: Response | None
+    ) -> tuple[Response, MovingResponse, float]:
+        """The response, and the noise without the interference of cells whose variance is `doubt`."""
         response = known or self._estimator.estimate(received[:, self._comb] * self._pilots.conj())
         moving, noise = MovingResponse(response, self._format.n, self._period), response.noise
         if not known:
             noise = max(noise - float(np.mean(moving.leaks * doubt)), 0.1 * noise)
-        grid = moving.equalize(received, doubt, noise + response.error)
-        cells = SoftSymbols(grid.values.ravel()[self._places], grid.variance.ravel()[self._places])
-        return response, moving, noise, cells
+        return response, moving, max(noise, 1e-7)
 
     def _known(self, truth: Truth) -> Response:
         gains = truth.responses(subcarriers(self._format.m) / self._format.m)

@@ -1,0 +1,104 @@
+"""Running sweeps under a progress bar, saving as they go and when a signal stops them."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from typing import TYPE_CHECKING
+
+import click
+
+from hw.errors import InputError
+from transceiver.cli.errors import Failure
+from transceiver.cli.options import Function, given_among
+from transceiver.cli.run import stop_signals
+from transceiver.cli.streams import say
+
+if TYPE_CHECKING:
+    from transceiver.settings import Settings
+    from transceiver.study.store import CacheStore, Store
+
+SAVE_S, LOG_S = 2.0, 10.0
+
+
+def worker_options(function: Function) -> Function:
+    for name, metavar, help in (
+        ("--scheduler", "ADDRESS", "Run on the Dask cluster of this scheduler, such as tcp://HOST:8786."),
+        ("--workers", "N", "Local processes. The default is one for each core."),
+    ):
+        function = click.option(name, metavar=metavar, help=help)(function)
+    return function
+
+
+def worker_count(settings: Settings, given: Mapping[str, object]) -> int:
+    if len(given_among(given, "workers", "scheduler")) == 2:
+        raise InputError("a cluster has its own workers; leave out --workers or --scheduler")
+    return settings.worker_count
+
+
+def run_sweeps(stores: Mapping[str, Store | CacheStore], workers: int, scheduler: str | None) -> None:
+    """Finish the named sweeps in turn, unless a signal comes first."""
+    from transceiver.study.runner import advance
+    from transceiver.study.workers import open_workers
+
+    unfinished = {name: store for name, store in stores.items() if not store.results.finished}
+    if not unfinished:
+        return
+    if done := _share_done(stores):
+        say(f"resuming at {done:.0%}")
+    with stop_signals() as signals, open_workers(workers, scheduler) as pool, _progress_bar(done) as show:
+        for name, store in unfinished.items():
+            due = time.monotonic() + SAVE_S
+            try:
+                with closing(advance(store.results, pool)) as steps:
+                    for count in steps:
+                        if signals:
+                            return
+                        if time.monotonic() >= due:
+                            store.save()
+                            due = time.monotonic() + SAVE_S
+                        show(name if count else "waiting for a worker", _share_done(stores))
+            finally:
+                store.save()
+
+
+def require_finished(stores: Mapping[str, Store | CacheStore]) -> None:
+    if not all(store.results.finished for store in stores.values()):
+        raise Failure(f"stopped at {_share_done(stores):.0%}; run the same command again to resume")
+
+
+def _share_done(stores: Mapping[str, Store | CacheStore]) -> float:
+    sizes = [len(store.results.tallies) * store.results.plan.frames for store in stores.values()]
+    return sum(
+        size * store.results.progress for size, store in zip(sizes, stores.values(), strict=True)
+    ) / sum(sizes)
+
+
+@contextmanager
+def _progress_bar(start: float) -> Iterator[Callable[[str, float], None]]:
+    """A bar in a terminal, and now and then a line in a log."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        due = time.monotonic() + LOG_S
+
+        def log(name: str, share: float) -> None:
+            nonlocal due
+            if time.monotonic() >= due:
+                due = time.monotonic() + LOG_S
+                say(f"{name}: {share:.0%}")
+
+        yield log
+        return
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task("starting", total=1000, completed=round(1000 * start))
+    bar.start()
+    try:
+        yield lambda name, share: bar.update(task, description=name, completed=1000 * share)
+    finally:
+        with suppress(OSError):
+            bar.stop()

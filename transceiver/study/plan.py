@@ -1,0 +1,207 @@
+"""What a sweep is to measure: all that its result depends on, and nothing else."""
+
+import dataclasses
+import itertools
+import math
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from hw.errors import InputError
+from hw.quantity import parse_number
+from hw.sim.paths import Path, load_paths
+from hw.text import quote
+from transceiver import setting_readers as readers
+from transceiver.frame.format import ESTIMATORS, FrameFormat
+from transceiver.settings import Settings
+
+CSIS = ("pilot", "known")
+DEFAULT_SNRS, DEFAULT_FRAMES, DEFAULT_ERRORS, DEFAULT_PPM = "0:20:4", 200, 1000, 10.0
+MAX_VALUES, MAX_POINTS, MAX_FRAMES = 200, 2000, 10**8
+
+_SETTING_READERS = {field.name: field.metadata["read"] for field in dataclasses.fields(Settings)}
+
+
+@dataclass(frozen=True)
+class Point:
+    waveform: str
+    detector: str
+    csi: str
+    speed_kmh: float
+    snr_db: float
+
+    @property
+    def curve(self) -> tuple[str, str, str, float]:
+        return self.waveform, self.detector, self.csi, self.speed_kmh
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """Get one from `plan_sweep`. It holds the channel's paths, so workers need none of the user's files."""
+
+    grid: tuple[int, int]
+    cp: int
+    spacing_hz: float
+    frequency_hz: float
+    qam: int
+    code: str
+    pilot: str
+    pilot_snr_db: float | None
+    estimator: str
+    channel: str
+    paths: tuple[Path, ...]
+    on_grid: bool
+    waveforms: tuple[str, ...]
+    detectors: tuple[str, ...]
+    csis: tuple[str, ...]
+    speeds_kmh: tuple[float, ...]
+    snrs_db: tuple[float, ...]
+    frames: int
+    errors: int
+    seed: int
+    deep_fades: bool
+    sync: bool
+    ppm: float
+    bare: int = 0
+    """Above 0: the paper's grid, with no preamble, header or pilot, at this many samples a symbol."""
+
+    @property
+    def points(self) -> list[Point]:
+        return list(itertools.starmap(Point, itertools.product(*self.axes)))
+
+    @property
+    def axes(self) -> tuple[tuple[Any, ...], ...]:
+        return self.waveforms, self.detectors, self.csis, self.speeds_kmh, self.snrs_db
+
+    @property
+    def symbol_rate_hz(self) -> float:
+        return self.grid[0] * self.spacing_hz
+
+    @property
+    def fades(self) -> bool:
+        """Whether one frame's channel can differ from another's."""
+        return len(self.paths) > 1 or self.paths[0].doppler_hz is None
+
+    def format(self, point: Point) -> FrameFormat:
+        format = FrameFormat(*self.grid, self.cp, waveform=point.waveform, pilot=self.pilot)
+        if self.pilot_snr_db is None:
+            return format
+        energy = 10 ** ((self.pilot_snr_db - point.snr_db) / 10)
+        return dataclasses.replace(format, pilot_gain=math.sqrt(energy / (format.pilot_rows * format.n)))
+
+
+def plan_sweep(
+    settings: Settings | None = None,
+    *,
+    snr: object = DEFAULT_SNRS,
+    speed: object = None,
+    waveform: object = None,
+    detector: object = None,
+    csi: object = None,
+    errors: object = None,
+    estimator: object = None,
+    pilot_snr: object = None,
+    deep_fades: bool = False,
+    sync: bool = False,
+    ppm: object = None,
+) -> Plan:
+    """Check a sweep's options, which are named as the command's. None leaves the default.
+
+    Lists may be sequences, or text as typed. All else, such as the channel, comes from `settings`.
+    """
+    settings = settings or Settings()
+    format = settings.frame_format
+    plan = Plan(
+        grid=(format.m, format.n),
+        cp=format.cp,
+        spacing_hz=settings.spacing_hz,
+        frequency_hz=settings.frequency_hz,
+        qam=settings.qam,
+        code=getattr(settings, "code", "none"),
+        pilot=settings.pilot,
+        pilot_snr_db=_one("pilot-snr", pilot_snr, readers.number(-20, 100, {"dB": 1}), None),
+        estimator=_one("estimator", estimator, readers.choice(ESTIMATORS), ESTIMATORS[0]),
+        channel=settings.channel,
+        paths=load_paths(settings.channel),
+        on_grid=settings.on_grid,
+        waveforms=_several("waveform", waveform, settings.waveform),
+        detectors=_several("detector", detector, settings.detector),
+        csis=_several("csi", csi, CSIS[0], readers.choice(CSIS)),
+        speeds_kmh=_several("speed", speed, settings.speed),
+        snrs_db=tuple(sorted(_several("snr", snr, settings.snr))),
+        frames=_one("frames", settings.frames, readers.whole(1, MAX_FRAMES), DEFAULT_FRAMES),
+        errors=_one("errors", errors, readers.whole(0), DEFAULT_ERRORS),
+        seed=secrets.randbelow(10**9) if settings.seed is None else settings.seed,
+        deep_fades=deep_fades,
+        sync=sync,
+        ppm=_one("ppm", ppm, readers.number(-50, 50, {"ppm": 1}), DEFAULT_PPM if sync else 0.0),
+    )
+    _check(plan)
+    return plan
+
+
+def check_size(plan: Plan) -> None:
+    if not 0 < (count := math.prod(map(len, plan.axes))) <= MAX_POINTS:
+        raise InputError(f"the sweep has {count:,} points and the limit is {MAX_POINTS:,}; split it up")
+
+
+def _check(plan: Plan) -> None:
+    check_size(plan)
+    has_ofdm, thresholds = "ofdm" in plan.waveforms, plan.estimator == "threshold"
+    for wrong, message in (
+        (plan.sync and "known" in plan.csis, "--sync is told nothing of the channel; leave out --csi known"),
+        (plan.ppm and not plan.sync, "only the synchronizer can follow --ppm; add --sync"),
+        (
+            thresholds and plan.pilot != "impulse",
+            "--estimator threshold needs an impulse; add --pilot impulse",
+        ),
+        (thresholds and has_ofdm, "OFDM has no impulse for --estimator threshold; sweep it on its own"),
+        (
+            plan.pilot_snr_db is not None and has_ofdm,
+            "OFDM has no block for --pilot-snr; sweep it on its own",
+        ),
+    ):
+        if wrong:
+            raise InputError(message)
+    for waveform in plan.waveforms:
+        FrameFormat(*plan.grid, plan.cp, waveform=waveform)
+
+
+def _one(name: str, given: object, read: readers.Reader, default: Any) -> Any:
+    try:
+        return default if given is None else read(given)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _several(
+    name: str, given: object, default: object, read: readers.Reader | None = None
+) -> tuple[Any, ...]:
+    """The distinct values of a list, in the order given."""
+    if isinstance(given, str):
+        given = given.split(",")
+    items = given if isinstance(given, Iterable) else [default if given is None else given]
+    values: list[Any] = []
+    for item in items:
+        spans = name in ("snr", "speed") and isinstance(item, str) and ":" in item
+        for value in _one(name, item, _steps, None) if spans else [item]:
+            values.append(_one(name, value, read or _SETTING_READERS[name], default))
+            if len(values) > MAX_VALUES:
+                raise InputError(f"{name}: a list can have at most {MAX_VALUES} values; shorten it")
+    if not values:
+        raise InputError(f"{name}: the list is empty; give a value")
+    return tuple(dict.fromkeys(values))
+
+
+def _steps(text: object) -> list[float]:
+    parts = str(text).split(":")
+    if len(parts) != 3:
+        raise InputError(f"{quote(text)} is not a range; write START:STOP:STEP, such as 0:20:2")
+    start, stop, step = (parse_number(part, ("dB", "km/h")) for part in parts)
+    steps = (stop - start) / step if step else -1
+    if steps < 0:
+        raise InputError(f"the step of {quote(text)} does not lead to its stop; write it like 0:20:2")
+    if steps >= MAX_VALUES:
+        raise InputError(f"{quote(text)} has over {MAX_VALUES} values; take a longer step")
+    return [round(start + i * step, 9) for i in range(math.floor(steps + 1e-9) + 1)]

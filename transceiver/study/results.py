@@ -1,0 +1,130 @@
+"""A sweep's results, finished or not, and the file that keeps them."""
+
+import csv
+import dataclasses
+import io
+import json
+import math
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any, Self
+
+import msgspec
+
+from hw.errors import InputError
+from hw.files import AnyPath, write_text
+from hw.text import read_text
+from transceiver.study.draws import TILTS
+from transceiver.study.plan import Plan, Point, check_size
+from transceiver.study.tally import Rate, Tally, upper_limit
+
+FORMAT, VERSION = "oddm-sweep", 1
+MAX_FILE_BYTES = 16 << 20
+FRAMES_HIT = 50
+"""A point has enough errors only when they lie in this many frames."""
+
+Row = dict[str, Any]
+_COUNTS = {"ber": "bits", "coded_ber": "coded_bits", "wer": "words"}
+
+
+@dataclass
+class Results:
+    plan: Plan
+    tallies: list[Tally]
+    """One for each of the plan's points."""
+
+    @classmethod
+    def empty(cls, plan: Plan) -> Self:
+        return cls(plan, [Tally() for _ in plan.points])
+
+    def share_done(self, tally: Tally) -> float:
+        """From 0 to 1, by whichever of the two stopping rules is the nearer."""
+        plan, counts = self.plan, tally.counts
+        coded = plan.code != "none"
+        errors, rate = (counts.coded_bit_errors, tally.coded_ber) if coded else (counts.bit_errors, tally.ber)
+        by_errors = min(errors / plan.errors, rate.frames_hit / FRAMES_HIT) if plan.errors else 0
+        return min(max(tally.frames / plan.frames, by_errors), 1)
+
+    @property
+    def progress(self) -> float:
+        return sum(map(self.share_done, self.tallies)) / len(self.tallies)
+
+    @property
+    def finished(self) -> bool:
+        return all(self.share_done(tally) == 1 for tally in self.tallies)
+
+    @property
+    def points(self) -> list[Row]:
+        """A row for each point that has a frame, with the keys of docs/sweeps.md."""
+        rows = []
+        bursts: dict[tuple[object, str], float] = {}
+        for point, tally in zip(self.plan.points, self.tallies, strict=True):
+            if tally.frames:
+                rows.append(self._row(point, tally, bursts))
+        return rows
+
+    def _row(self, point: Point, tally: Tally, bursts: dict[tuple[object, str], float]) -> Row:
+        """`bursts` carries each curve's last burst of errors on to its higher SNRs."""
+        plan, counts = self.plan, tally.counts
+        row = dataclasses.asdict(point) | {"frames": tally.frames, "frames_missed": tally.frames_missed}
+        row |= {name: count for name, count in vars(counts).items() if counts.words or name.startswith("bit")}
+        for name in _COUNTS if counts.words else ["ber"]:
+            rate: Rate = getattr(tally, name)
+            count, key = getattr(counts, _COUNTS[name]), (point.curve, name)
+            if rate.total:
+                low, high = rate.interval(tally.frames, count)
+                bursts[key] = rate.burst
+            else:
+                one = tally.frames / count
+                burst = bursts.get(key, 1 if name == "wer" else 0.5)
+                if not (plan.fades or plan.sync):
+                    burst = 0.5 / counts.words * tally.frames if name == "coded_ber" else one
+                low, high = 0.0, upper_limit(tally.frames, max(burst, one), len(TILTS) ** plan.deep_fades)
+            row |= {name: rate.total / tally.frames, f"{name}_low": low, f"{name}_high": high}
+        return row | {"bound": tally.bounds / tally.frames}
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "oddm": metadata.version("oddm"),
+            "finished": self.finished,
+            "settings": msgspec.to_builtins(self.plan),
+            "points": self.points,
+        }
+
+    def as_csv(self) -> str:
+        """The points, each with the seed. It holds none of the user's text."""
+        rows, text = [row | {"seed": self.plan.seed} for row in self.points], io.StringIO()
+        writer = csv.DictWriter(text, rows[0] if rows else [], lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+        return text.getvalue()
+
+    def save(self, path: AnyPath, overwrite: bool = False) -> None:
+        """Write the JSON file from which `load_results` gives these results again."""
+        whole = self.as_dict() | {"sums": msgspec.to_builtins(self.tallies)}
+        write_text(path, json.dumps(whole, indent=1, allow_nan=False) + "\n", overwrite=overwrite)
+
+
+def load_results(path: AnyPath) -> Results:
+    text = read_text(path, limit=MAX_FILE_BYTES)
+    foreign = InputError(f"{path} does not hold a sweep's results; choose another name, or add --force")
+    try:
+        stored = json.loads(text)
+        if stored["format"] != FORMAT:
+            raise foreign
+        if stored["version"] > VERSION:
+            raise InputError(f"{path} is of a later version than this oddm reads; upgrade oddm")
+        results = Results(
+            msgspec.convert(stored["settings"], Plan), msgspec.convert(stored["sums"], list[Tally])
+        )
+        check_size(results.plan)
+        sound = all(math.isfinite(row["ber_high"] + row["bound"]) for row in results.points)
+        if not sound or not 0 <= results.progress <= 1 or min(tally.frames for tally in results.tallies) < 0:
+            raise foreign
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, ArithmeticError, RecursionError):
+        raise foreign from None
+    return results

@@ -1,0 +1,66 @@
+"""Keeping a sweep on disk as it runs, so that the same command takes it up again."""
+
+import dataclasses
+import hashlib
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import platformdirs
+
+from hw.errors import InputError
+from hw.files import check_writable
+from transceiver.study.plan import Plan
+from transceiver.study.results import Results, load_results
+
+
+class Store:
+    """Results in a file that the user named. With `any_seed`, a stored sweep keeps its own seed."""
+
+    def __init__(self, path: Path, plan: Plan, force: bool = False, any_seed: bool = False) -> None:
+        """`force` gives up whatever the file holds, unless that is this very sweep and unfinished."""
+        self.path, self.results = path, Results.empty(plan)
+        self._saved: list[object] | None = None
+        check_writable(path, overwrite=True)
+        self._replaces = force or os.path.lexists(path)
+        if os.path.lexists(path):
+            with suppress(*[InputError] * force):
+                stored = self._load(plan, any_seed)
+                if not (force and stored.finished):
+                    self.results, self._saved = stored, list(stored.tallies)
+
+    def _load(self, plan: Plan, any_seed: bool) -> Results:
+        stored = load_results(self.path)
+        plan = dataclasses.replace(plan, seed=stored.plan.seed) if any_seed else plan
+        if differing := [name for name, value in vars(plan).items() if value != getattr(stored.plan, name)]:
+            raise InputError(
+                f"{self.path} holds a sweep with other settings ({', '.join(differing)}); "
+                "choose another name, or add --force to replace it"
+            )
+        return stored
+
+    def save(self) -> None:
+        if self.results.progress and self._saved != self.results.tallies:
+            self.results.save(self.path, overwrite=self._replaces)
+            self._saved, self._replaces = list(self.results.tallies), True
+
+
+class CacheStore:
+    """Results that the user gave no file: the cache holds them until they are finished, if it can."""
+
+    def __init__(self, plan: Plan, any_seed: bool) -> None:
+        key = repr(dataclasses.replace(plan, seed=-1) if any_seed else plan)
+        name = hashlib.sha256(key.encode(errors="backslashreplace")).hexdigest()[:16]
+        self.path = platformdirs.user_cache_path("oddm") / "sweeps" / f"{name}.json"
+        self.results = Results.empty(plan)
+        if os.path.lexists(self.path):
+            with suppress(InputError):
+                self.results = Store(self.path, plan, True, any_seed).results
+
+    def save(self) -> None:
+        with suppress(InputError, OSError):
+            if self.results.finished:
+                self.path.unlink(missing_ok=True)
+            elif self.results.progress:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                self.results.save(self.path, overwrite=True)

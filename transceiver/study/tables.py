@@ -1,0 +1,72 @@
+"""Results as text: tables that read well in a terminal and as Markdown."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import PurePath
+
+from transceiver.study.plan import Plan
+from transceiver.study.results import Results, Row
+
+
+def table(heads: Sequence[str], rows: Iterable[Sequence[object]], markdown: bool = True) -> str:
+    lines = [list(heads), *([str(cell) for cell in row] for row in rows)]
+    if markdown:
+        return "\n".join(f"| {' | '.join(line)} |" for line in (lines[0], ["---"] * len(heads), *lines[1:]))
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
+
+
+def short(value: float) -> str:
+    """Two digits: 1.5e-4."""
+    mantissa, exponent = f"{value:.1e}".split("e")
+    return f"{mantissa}e{int(exponent)}" if value else "0"
+
+
+def rate_text(row: Row, rate: str = "ber") -> str:
+    return short(row[rate]) if row[rate] else f"< {short(row[f'{rate}_high'])}"
+
+
+def interval_text(row: Row) -> str:
+    return f"{short(row['ber_low'])} to {short(row['ber_high'])}"
+
+
+def sweep_table(results: Results) -> str:
+    plan = results.plan
+    columns = {
+        "waveform": lambda row: row["waveform"],
+        "detector": lambda row: row["detector"],
+        "CSI": lambda row: row["csi"],
+        "km/h": lambda row: f"{row['speed_kmh']:g}",
+        "SNR": lambda row: f"{row['snr_db']:g}",
+        "frames": lambda row: f"{row['frames']:,}",
+    }
+    if plan.sync:
+        columns["missed"] = lambda row: f"{row['frames_missed']:,}"
+    columns |= {
+        "errors": lambda row: f"{row['bit_errors']:,}",
+        "BER": rate_text,
+        "95 % interval": interval_text,
+        "bound": lambda row: short(row["bound"]),
+    }
+    if plan.code != "none":
+        columns |= {
+            "coded BER": lambda row: rate_text(row, "coded_ber"),
+            "WER": lambda row: rate_text(row, "wer"),
+        }
+    return table(list(columns), ([cell(row) for cell in columns.values()] for row in results.points), False)
+
+
+def describe(plan: Plan) -> str:
+    """The settings that all points share."""
+    channel = "".join(letter if letter.isprintable() else "?" for letter in PurePath(plan.channel).name[:40])
+    parts = [
+        "{}x{}".format(*plan.grid),
+        f"{plan.qam}-QAM",
+        plan.code != "none" and f"rate {plan.code}",
+        channel + " on the grid" * plan.on_grid,
+        f"{plan.pilot} pilot" + ("" if plan.pilot_snr_db is None else f" at {plan.pilot_snr_db:g} dB"),
+        plan.estimator == "threshold" and "threshold estimator",
+        plan.sync and f"synchronized across {plan.ppm:g} ppm",
+        plan.deep_fades and "deep fades weighted",
+        f"seed {plan.seed}",
+    ]
+    return ", ".join(part for part in parts if part)
