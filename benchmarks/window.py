@@ -21,18 +21,24 @@ LEAST_REDRAWS = 20
 MEMORY_S = 300
 """The shortest run whose memory is judged: it takes a minute to fill the plots."""
 MOST_GROWTH = 1.05
-PARTS = 10
+PARTS, SAMPLES_A_PART = 10, 5
 
 
 def main(seconds: float = SECONDS) -> int:
     run_link(SETTINGS.replace(frames=2))  # Loads the kernels.
-    window = open_window(None, SETTINGS.replace(duration=seconds))
+    window = open_window(None, SETTINGS.replace(duration=None))
     window.resize(1366, 768)
     window.runner.ended.connect(window.close_soon)
     process, timer = psutil.Process(), QTimer()
     megabytes: list[float] = []
-    timer.timeout.connect(lambda: megabytes.append(process.memory_info().rss / 1e6))
-    timer.start(round(1000 * seconds / PARTS / 10))
+
+    def sample() -> None:
+        megabytes.append(process.memory_info().rss / 1e6)
+        if len(megabytes) == PARTS * SAMPLES_A_PART:
+            window.runner.stop()
+
+    timer.timeout.connect(sample)
+    timer.start(round(1000 * seconds / PARTS / SAMPLES_A_PART))
     drawing_s, cpu_s = time.thread_time(), time.process_time()
     show_until_closed(window)
     drawing_s, cpu_s = time.thread_time() - drawing_s, time.process_time() - cpu_s

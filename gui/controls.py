@@ -1,5 +1,6 @@
 """The panel of settings. Each row is one line here: how it shows a setup, and how it changes one."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,6 +22,7 @@ from transceiver.profiles import PROFILES
 
 WIDTH, LABEL_WIDTH = 272, 80
 MODES = {"link": "Link", "tx": "Transmit only", "rx": "Receive only", "replay": "Replay a recording"}
+BURSTS = {None: "when USB is too slow", True: "always", False: "never"}
 FORMATS: dict[str | None, str] = {
     name: name or "from the file" for name in (None, "cf32", "ci16", "ci8", "cu8")
 }
@@ -40,6 +42,10 @@ Test = Callable[[Setup], bool]
 
 def _modes(*modes: str) -> Test:
     return lambda setup: setup.mode in modes
+
+
+def _bursts_matter(setup: Setup) -> bool:
+    return setup.settings.burst is not None or any(radio.kind == "pluto" for radio in setup.radios.values())
 
 
 _ALWAYS, _REPLAYING, _LIVE = _modes(*MODES), _modes("replay"), _modes("link", "tx", "rx")
@@ -122,6 +128,15 @@ class Controls(QScrollArea):
         for name, tuning in zip(("tx_gain", "rx_gain"), tunings, strict=True):
             self.rows[name].field.show_taken(tuning.gain_db if tuning else None)
 
+    def reworded(self, message: str) -> str:
+        """A message meant for a command line, with each option called by its control's name."""
+
+        def label(option: re.Match[str]) -> str:
+            row = self.rows.get("radio" if option[1] == "tx-radio" else option[1].replace("-", "_"))
+            return (row.label.text() if row else "") or option[0]
+
+        return re.sub(r"(?<!\S)--([a-z-]+)(?=[,;]|\.?(?:\s|$))", label, message)
+
     def _add(
         self,
         name: str,
@@ -179,6 +194,7 @@ class Controls(QScrollArea):
         self._add("freq", "Frequency", Text(), lambda s: format_frequency(s.settings.frequency_hz))
         self._add("tx_gain", "TX gain", Gain("Safe", -40), enabled=_modes("link", "tx"), shown=_LIVE)
         self._add("rx_gain", "RX gain", Gain("Auto", 20), enabled=_modes("link", "rx"), shown=_LIVE)
+        self._add("burst", "Bursts", Choice(BURSTS), shown=_bursts_matter)
 
     def _replay(self) -> None:
         def changed(setup: Setup, **changes: Any) -> Setup:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from PyQt5.QtCore import QSignalBlocker, Qt, pyqtSignal
-from PyQt5.QtGui import QWheelEvent
 from PyQt5.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -20,28 +19,25 @@ from PyQt5.QtWidgets import (
 from gui.labels import plain_label
 
 
-class _NoWheel(QWidget):
+class _NoWheel:
     """Scrolling the panel must not retune a transmitter that happens to pass under the pointer."""
 
-    def wheelEvent(self, e: QWheelEvent | None) -> None:
-        if e:
-            e.ignore()
+    def wheelEvent(self, *arguments: Any, **_: Any) -> None:
+        arguments[0].ignore()
 
 
-class _Combo(QComboBox):
-    wheelEvent = _NoWheel.wheelEvent
-
+class _Combo(_NoWheel, QComboBox):
     def __init__(self) -> None:
         super().__init__()
         self.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)
 
 
-class _Spin(QDoubleSpinBox):
-    wheelEvent = _NoWheel.wheelEvent
+class _Spin(_NoWheel, QDoubleSpinBox):
+    pass
 
 
-class _Slide(QSlider):
-    wheelEvent = _NoWheel.wheelEvent
+class _Slide(_NoWheel, QSlider):
+    pass
 
 
 def _row(owner: QWidget, wide: QWidget, narrow: QWidget) -> None:

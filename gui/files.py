@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 
 from PyQt5.QtCore import QBuffer, QObject, pyqtSignal
@@ -11,6 +12,7 @@ from PyQt5.QtWidgets import QWidget
 
 from gui import theme
 from gui.dialogs import ask_to_open, ask_to_save
+from gui.plots.card import Card
 from gui.runner import Record, Runner
 from hw.errors import InputError
 from hw.files import atomic_write, write_text
@@ -26,7 +28,10 @@ def save_picture(widget: QWidget, path: str, overwrite: bool) -> None:
     image = QImage(widget.size() * PICTURE_SCALE, QImage.Format_RGB32)
     image.setDevicePixelRatio(PICTURE_SCALE)
     image.fill(QColor(theme.WINDOW))
-    widget.render(image)
+    with ExitStack() as enlarged:
+        for card in widget.findChildren(Card):
+            enlarged.enter_context(card.enlarged(PICTURE_SCALE))
+        widget.render(image)
     encoded = QBuffer()
     image.save(encoded, "PNG")
     with atomic_write(path, overwrite=overwrite) as file:

@@ -76,7 +76,7 @@ class Readouts(QWidget):
         )
         tiles["Bit rate"].show_lines(
             _show("{:.3g} Mb/s", s.bit_rate and s.bit_rate / 1e6),
-            f"{s.sample_rate_hz / 1e6:.4g} MS/s",
+            _show("{:.0%} of air time", s.air_time_seen) or f"{s.sample_rate_hz / 1e6:.4g} MS/s",
             _show("underflows {:,}", s.underflows),
             alarms=(False, False, s.underflows),
         )

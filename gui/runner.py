@@ -109,12 +109,10 @@ class Runner(QObject):
         return snapshot
 
     def _needs_restart(self, old: Setup) -> bool:
-        was, now = old.settings, self.setup.settings
-        gains = (was.tx_gain, now.tx_gain), (was.rx_gain, now.rx_gain)
         return (
             (old.mode, old.replay) != (self.setup.mode, self.setup.replay)
-            # A radio picks its own gain only when it is configured.
-            or any(before is not None and after is None for before, after in gains)
+            # A radio takes its safe gain only when it is configured.
+            or (old.settings.tx_gain is not None and self.setup.settings.tx_gain is None)
             or bool(self._link and self._link.needs_restart(self.setup.run_settings))
         )
 

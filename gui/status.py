@@ -94,13 +94,13 @@ class Banner(QFrame):
 
 
 class Notices(QFrame):
-    """The foot of the window: warnings for as long as they hold, and a passing note of what was done."""
+    """The foot of the window: notices for as long as they hold, and a passing note of what was done."""
 
     def __init__(self) -> None:
         super().__init__()
         self.label = _wrapped()
         self._note = ""
-        self._warned: bool | None = None
+        self._trouble: bool | None = None
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         layout = QHBoxLayout(self)
@@ -111,23 +111,19 @@ class Notices(QFrame):
         self._note = text
         self._timer.start(NOTE_MS)
 
-    def show_notices(self, warnings: Sequence[str], hint: str) -> None:
+    def show_notices(self, sentences: Sequence[str], trouble: bool) -> None:
         note = self._note if self._timer.isActive() else ""
-        self.label.setText("   ".join(filter(None, (hint, *warnings, note))) or " ")
-        if bool(warnings) != self._warned:
-            self._warned = bool(warnings)
-            self.label.setStyleSheet(f"color: {theme.AMBER if warnings else theme.MUTED}")
+        self.label.setText("   ".join(filter(None, (*sentences, note))) or " ")
+        if trouble != self._trouble:
+            self._trouble = trouble
+            self.label.setStyleSheet(f"color: {theme.AMBER if trouble else theme.MUTED}")
 
 
 def hint(runner: Runner) -> str:
     """What the user is waiting for, or has to do next."""
     setup, state = runner.setup, runner.snapshot.state if runner.snapshot else "idle"
     if runner.running:
-        return {
-            "compiling": "Compiling the signal processing. This happens on the first run only.",
-            "searching": "No frames are arriving. Check the level, and that frequency, profile, waveform "
-            "and pilot are the sender's.",
-        }.get(state, "")
+        return "Compiling the signal processing, on the first run only." * (state == "compiling")
     if sender := setup.real_radios.get("tx"):
         return f"Press Start to transmit with {sender}."
     if setup.mode == "replay" and not setup.replay.path:

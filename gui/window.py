@@ -76,7 +76,7 @@ class Window(QMainWindow):
                 self.board.draw(self.runner.snapshot, self.runner.applied, time.monotonic() - self._began)
 
     def show_error(self, error: BaseException) -> None:
-        self.banner.show_message(explain(error)[1])
+        self.banner.show_message(self.controls.reworded(explain(error)[1]))
 
     def current_layout(self) -> Layout:
         setup, sections = self.runner.setup, self.controls.sections
@@ -91,7 +91,7 @@ class Window(QMainWindow):
 
     def close_soon(self) -> None:
         """Close once the event in hand has been dealt with."""
-        QTimer.singleShot(0, self.close)  # type: ignore[call-overload]
+        QTimer.singleShot(0, self.close)  # type: ignore[arg-type]
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self._timer.stop()
@@ -168,8 +168,10 @@ class Window(QMainWindow):
         runner, snapshot = self.runner, self.runner.snapshot
         self.bar.show_state(runner)
         self.setWindowTitle(f"ON AIR – {TITLE}" if snapshot and snapshot.on_air else TITLE)
-        notices = snapshot.notices if snapshot and runner.running else ()
-        self.notices.show_notices((*notices, *self._warnings), hint(runner))
+        notices = snapshot.notices if snapshot and (runner.running or runner.applied == runner.setup) else ()
+        sentences = [self.controls.reworded(text) for text in (*notices, *self._warnings)]
+        trouble = self._warnings or (snapshot and (snapshot.state == "searching" or snapshot.clipping))
+        self.notices.show_notices([hint(runner), *sentences], bool(trouble))
         # A gain that another radio chose must not be offered for this one.
         self.controls.show_gains(snapshot if runner.applied.real_radios == runner.setup.real_radios else None)
 
@@ -187,7 +189,8 @@ class Window(QMainWindow):
             self._figures_due_s = time_s + FIGURES_S
             self._show_status()
             if self.runner.snapshot:
-                self.readouts.show_snapshot(self.runner.snapshot, self._snr_now_db(), self.rate.recent)
+                fps = self.rate.recent if streaming else None
+                self.readouts.show_snapshot(self.runner.snapshot, self._snr_now_db(), fps)
 
     def _snr_now_db(self) -> float | None:
         last = self.trend.intervals[-1] if self.trend.intervals else None

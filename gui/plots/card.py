@@ -1,6 +1,8 @@
 """What the plots share: a titled card, axes that are drawn once, and an image with its colour scale."""
 
 import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pyqtgraph as pg
@@ -28,6 +30,7 @@ class Card(QFrame):
     def __init__(self, title: str, x_label: str | None, y_label: str, grid: bool = True) -> None:
         super().__init__()
         self.setObjectName("card")
+        self._curves: list[pg.PlotCurveItem] = []
         self.title = plain_label(title)
         self.title.setFont(theme.font(12, bold=True))
         self.caption = Line()
@@ -89,7 +92,24 @@ class Card(QFrame):
         shade.setAlpha(alpha)
         curve = pg.PlotCurveItem(pen=pg.mkPen(shade))
         self.plot.addItem(curve)
+        self._curves.append(curve)
         return curve
+
+    @contextmanager
+    def enlarged(self, scale: int) -> Iterator[None]:
+        """Draw for a picture with `scale` times the pixels, at whatever cost."""
+        with ExitStack() as undo:
+            for side in ("left", "bottom"):
+                axis = self.plot.getAxis(side)
+                undo.callback(axis.setCacheMode, axis.cacheMode())
+                axis.setCacheMode(QGraphicsItem.CacheMode.NoCache)
+            for curve in self._curves:
+                pen, smooth = curve.opts["pen"], curve.opts["antialias"]
+                undo.callback(curve.opts.update, antialias=smooth)
+                undo.callback(curve.setPen, pen)
+                curve.setPen(pen.color(), width=pen.widthF() * scale)
+                curve.opts["antialias"] = True
+            yield
 
     def set_absence(self, reason: str) -> None:
         """Say why there is nothing to see, or with an empty reason, say nothing."""

@@ -1,5 +1,6 @@
 import os
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from gui.application import open_window
 from gui.store import Store
 from hw import Block, RadioError, RadioInfo
 from transceiver import Settings
+from transceiver.link.radios import Radios
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
@@ -46,7 +48,7 @@ class Bench:
 
     def configure(self, tx, rx):
         self.tunings.append((tx, rx))
-        return tx, rx
+        return tuple(asked and replace(asked, gain_db=asked.gain_db or 0.0) for asked in (tx, rx))
 
     def gain_range(self, direction):
         return -90.0, 70.0
@@ -75,8 +77,6 @@ class Bench:
 @pytest.fixture
 def bench(monkeypatch):
     """No address but the simulator's reaches a driver."""
-    from transceiver.link.radios import Radios
-
     radio, open_radios = Bench(), Radios.open
 
     def intercept(settings, role, given=None):

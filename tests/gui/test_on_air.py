@@ -45,6 +45,15 @@ def test_a_real_radio_waits_for_start(opens, bench, small, tmp_path, way):
     assert not user.window.bar.on_air.isVisible()
 
 
+def test_bursts_are_offered_for_a_pluto(opens):
+    user = opens()
+    assert not user.field("burst").isVisible()
+    user.type("radio", "pluto:ip:127.0.0.1")
+    user.choose("burst", False)
+    assert user.field("burst").isVisible()
+    assert user.runner.setup.settings.burst is False
+
+
 def test_closing_mutes(opens, bench):
     user = opens(radio=RADIO)
     transmits(user, bench)

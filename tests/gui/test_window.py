@@ -137,6 +137,8 @@ def test_a_lost_signal_empties_the_plots_that_need_frames(opens):
     assert user.window.board.after.picture.pixels is None
     assert user.window.board.channel.absence.text() == "No frames"
     assert user.field("snr").reading.text() == "-40 dB"
+    user.until(lambda: "signal is clipping" in user.window.notices.label.text())
+    assert "% clipped" in user.tile("ADC level")[1]
 
 
 def test_each_role_says_what_it_leaves_out(opens):
@@ -162,6 +164,7 @@ def test_the_view_menu_changes_the_spectra(opens):
 def test_a_warning_shows_while_it_holds(opens):
     user = opens(channel="eva", speed=900)
     assert "Doppler shift reaches" in user.window.notices.label.text()
+    assert "raise Spacing, or lower Speed or Frequency." in user.window.notices.label.text()
     user.field("speed").slider.setValue(10)
     assert "Doppler shift reaches" not in user.window.notices.label.text()
 

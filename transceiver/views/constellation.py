@@ -8,6 +8,7 @@ from transceiver.arrays import Complexes
 __all__ = ["Cloud"]
 
 MOST_SYMBOLS = 4096
+BRIGHTEST_BINS = 12
 
 
 class Cloud:
@@ -34,7 +35,9 @@ class Cloud:
 
     def brightness(self) -> NDArray[np.float32]:
         """From 0 to 1, and compressed so that one stray symbol shows beside a dense cluster."""
-        return np.sqrt(np.sqrt(self.counts / max(self.counts.max(), 1)))
+        # The very densest bins do not set the scale: a grid's empty cells would dim all the rest.
+        full = np.partition(self.counts, -BRIGHTEST_BINS, axis=None)[-BRIGHTEST_BINS]
+        return np.sqrt(np.sqrt(np.minimum(self.counts / max(full, 1), 1)))
 
     def reset(self) -> None:
         self.counts[:] = 0
