@@ -84,7 +84,7 @@ class Driver(ABC, Generic[Tx, Rx]):
     def set_hardware_correction(self, name: str, value: complex) -> None:
         if name not in self.hardware_corrections():
             raise InputError(f"{self.info.description} has no {name} correction; apply it in software")
-        limit = 200 if name == "clock" else 1
+        limit = {"clock": 200, "tx_iq": 2, "rx_iq": 2}.get(name, 1)
         if not (abs(value.real) <= limit and abs(value.imag) <= (0 if name == "clock" else limit)):
             raise InputError(f"a {name} correction of {value:g} is out of range; keep it within ±{limit}")
         with self._lock:
@@ -147,10 +147,10 @@ class Driver(ABC, Generic[Tx, Rx]):
     def _silence(self) -> None:
         with self._lock:
             if self._on_air:
-                self._mute_failed = True
-                with suppress(RadioError, InputError):
+                try:
                     self._mute()
-                    self._mute_failed = False
+                except (RadioError, InputError):
+                    self._mute_failed = True
                 self._on_air = False
 
     def _check_open(self) -> None:

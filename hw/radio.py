@@ -112,7 +112,8 @@ class Correctable(Protocol):
         """Replace a correction until the radio is closed. It outlasts `configure`.
 
         `clock` is the crystal's error in ppm as the radio shows it uncorrected, positive when fast. The
-        others are SoapySDR's DC offset and IQ balance, whose meaning differs between devices.
+        others are SoapySDR's DC offset and IQ balance, whose meaning differs between devices: an IQ
+        balance that changes nothing is 0 on most, and 1 on a LimeSDR.
         """
 
 

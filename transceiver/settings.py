@@ -53,6 +53,9 @@ class Settings:
     tx_gain: float | None = _setting(None, readers.number(-150, 150, {"dB": 1}))
     """In dB. None asks for the radio's safe starting gain."""
     rx_gain: float | None = _setting(None, readers.number(-150, 150, {"dB": 1}))
+    """In dB. None has the receiver find its gain."""
+    burst: bool | None = _setting(None, readers.flag)
+    """Whether a Pluto works in bursts. None means when USB cannot carry the rate."""
 
     waveform: str = _setting("oddm", readers.choice(WAVEFORMS))
     qam: int = _setting(4, readers.qam)

@@ -26,7 +26,7 @@ class PlutoRadio(Driver[Sending, Receiving]):
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return (*([_CALIBRATES] if "tx" in self._took else []), *super().notices)
+        return (*([_CALIBRATES] if self._tx else []), *super().notices)
 
     def describe(self) -> dict[str, str]:
         chip = self._chip

@@ -21,6 +21,7 @@ TX_BLOCKS, RX_BLOCKS = 20, 32
 LONGEST_BUFFER = 1 << 24
 """Samples in the 64 MiB that the firmware allows a block."""
 FULL_SCALE = 2048
+TRANSFER_S = 0.5
 
 
 class _Stream:
@@ -37,13 +38,17 @@ class _Stream:
 
     def stop(self) -> None:
         self.stopped = True
-        while True:
-            with suppress(AttributeError):
-                self._buffer.cancel()
-            if self._busy.acquire(timeout=0.05):
-                break
+        # libiio prints errors when a transfer is cancelled, so one is first given time to end.
+        while not self._busy.acquire(timeout=TRANSFER_S):
+            self._cancel()
+        self._cancel()
         self._buffer = None
         self._busy.release()
+
+    def _cancel(self) -> None:
+        """Frees a waiting transfer, and keeps the buffer's closing from waiting for an answer."""
+        with suppress(AttributeError):
+            self._buffer.cancel()
 
     def _open(self, length: int, blocks: int, cyclic: bool = False) -> None:
         core = self._chip.cores[self.direction]
@@ -54,8 +59,7 @@ class _Stream:
         """Drop the buffer after a failure, and raise unless another try makes sense."""
         error.__traceback__ = None
         if error.errno not in (errno.ETIMEDOUT, errno.EBUSY):
-            with suppress(AttributeError):
-                self._buffer.cancel()  # Or closing it would wait for an answer.
+            self._cancel()
         self._buffer = None
         if self.stopped:
             return

@@ -35,7 +35,7 @@ class SoapyRadio(Driver[Sending, Receiving]):
         except (RuntimeError, ValueError, IndexError) as error:
             raise RadioError(
                 f"cannot open the SoapySDR device {quote(arguments)} ({error}); check the cable, that its "
-                "module is installed and that no other program has it, or look for it with: oddm doctor --scan"
+                "module is installed and that no other program has it, or try: oddm doctor --scan"
             ) from None
         self._sides: dict[Direction, Side] = {}
         try:

@@ -1,5 +1,6 @@
 """One direction of a SoapySDR device, and its settings."""
 
+from contextlib import suppress
 from typing import Any
 
 from hw.errors import InputError, RadioError
@@ -52,9 +53,14 @@ class Side:
         if automatic and value is not None:
             self(f"set{name}Mode", False)
         if self.has(correction):
-            self(f"set{name}", float((value or 0).real) if correction == "clock" else complex(value or 0))
+            wanted = self._neutral(correction) if value is None else value
+            self(f"set{name}", float(wanted.real) if correction == "clock" else complex(wanted))
         if automatic and value is None:
             self(f"set{name}Mode", True)
+
+    def _neutral(self, correction: str) -> complex:
+        """A LimeSDR's IQ balance is a ratio, and 0 would silence its I rail. Others' is an offset."""
+        return 1 if correction == "iq" and abs(self("getIQBalance")) > 0.5 else 0
 
     def reset(self) -> None:
         """Undo what an earlier program may have left in force."""
@@ -64,7 +70,8 @@ class Side:
             self("setGainMode", False)
         self.corrections.clear()
         for correction in CORRECTIONS:
-            self._apply_correction(correction)
+            with suppress(RadioError):  # Some modules claim a control for every board, and one lacks it.
+                self._apply_correction(correction)
 
     def restore_corrections(self) -> None:
         """Tuning or activating may have run the device's own calibration over ours."""

@@ -12,7 +12,7 @@ from hw.limits import BLOCK_S, LEAD_IN_S, SILENCE_S, block_samples
 from hw.radio import Block, Samples
 from hw.soapy.side import LOST, Side
 
-TIMEOUT, OVERFLOW, NOT_SUPPORTED, UNDERFLOW = -1, -4, -5, -7
+TIMEOUT, OVERFLOW, NOT_SUPPORTED, TIME_ERROR, UNDERFLOW = -1, -4, -5, -6, -7
 END_BURST = 2
 WAIT_US = 100_000
 GRACE_S = 5.0
@@ -74,9 +74,9 @@ class _Stream:
         seen = False
         for _ in range(64 if self._has_status else 0):
             code = self._side.call("readStreamStatus", self._stream, 0).ret
-            seen |= code == event
+            seen |= code in (event, TIME_ERROR)  # The second is how a LimeSDR tells of dropped packets.
             self._has_status = code != NOT_SUPPORTED
-            if code not in (0, OVERFLOW, UNDERFLOW):
+            if code not in (0, OVERFLOW, TIME_ERROR, UNDERFLOW):
                 break
         return seen
 
@@ -136,6 +136,7 @@ class Sending(_Stream):
     def __init__(self, side: Side, rate_hz: float) -> None:
         super().__init__(side, rate_hz)
         self._written = 0
+        self._unsent = np.empty(0, np.complex64)
         self._dry_at = self._depth_s = 0.0
         # SoapyPlutoSDR answers a failed write with the count 3.
         self._false_count = 3 if side.call("getDriverKey") == "PlutoSDR" else None
@@ -150,13 +151,21 @@ class Sending(_Stream):
                 self._flowing = not self.stopped
                 if self._flowing:
                     self._reported(UNDERFLOW)  # From before the first samples.
-            self._send(np.clip(rails, -PEAK, PEAK).view(np.complex64))
-            if not self.stopped:
-                self.losses += self._reported(UNDERFLOW)
+            # Each call waits its turn for the interpreter, so short writes are gathered.
+            self._unsent = np.concatenate([self._unsent, np.clip(rails, -PEAK, PEAK).view(np.complex64)])
+            if len(self._unsent) >= block_samples(self._rate_hz):
+                self._send_unsent()
+
+    def _send_unsent(self) -> None:
+        samples, self._unsent = self._unsent, self._unsent[:0]
+        self._send(samples)
+        if not self.stopped:
+            self.losses += self._reported(UNDERFLOW)
 
     def drain(self) -> None:
         """End on zeros, which a DAC may hold, and on whole transfers, since some send no others."""
         with self._busy:
+            self._send_unsent()
             zeros = block_samples(self._rate_hz)
             self._send(np.zeros(zeros + -(self._written + zeros) % self._mtu, np.complex64))
             self._send(np.zeros(self._mtu, np.complex64), END_BURST)
@@ -178,7 +187,7 @@ class Sending(_Stream):
     def _send(self, samples: Samples, flags: int = 0) -> None:
         self._moved_at = time.monotonic()
         while len(samples) and not self.stopped:
-            code = self._transfer(samples[: self._mtu], flags)
+            code = self._transfer(samples, flags)
             self.losses += code == UNDERFLOW
             count = self._progress(code)
             samples, self._written, now = samples[count:], self._written + count, time.monotonic()

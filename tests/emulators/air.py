@@ -20,11 +20,6 @@ TAPS, PHASES = 24, 4096
 _OFFSETS = np.arange(TAPS) - (TAPS // 2 - 1) - np.arange(PHASES + 1)[:, None] / PHASES
 _WINDOW = np.i0(7 * np.sqrt(1 - (2 * _OFFSETS / TAPS) ** 2)) / np.i0(7)
 _SINC = (np.sinc(_OFFSETS) * _WINDOW).astype(np.complex64)
-_EPOCH = time.monotonic()
-
-
-def now():
-    return time.monotonic() - _EPOCH
 
 
 @dataclass(frozen=True)
@@ -85,11 +80,34 @@ class Chunk:
 
 
 class Air:
-    """Joins every transmitter to every receiver through `loss_db`, or through `losses[tx, rx]`."""
+    """Joins every transmitter to every receiver through `loss_db`, or through `losses[tx, rx]`.
 
-    def __init__(self, loss_db=20.0):
+    Its time is the clock's. But so that a busy computer fails no test, it stands still for up to
+    `patience_s` rather than let a queue run dry or over.
+    """
+
+    def __init__(self, loss_db, patience_s):
         self.loss_db, self.losses, self.radios = loss_db, {}, []
+        self.patience_s = patience_s
         self.lock = threading.RLock()
+        self._now, self._moved_at, self._held = 0.0, time.monotonic(), False
+
+    def now(self):
+        with self.lock:
+            real = time.monotonic()
+            free = self._now + real - self._moved_at
+            limits = [limit for radio in self.radios for limit in radio.limits() if limit >= self._now]
+            limit = min(limits, default=math.inf)
+            if free <= limit or free - limit > self.patience_s:
+                self._now, self._moved_at, self._held = free, real, False
+            elif self._now < limit:
+                self._now, self._moved_at, self._held = limit, real - (free - limit), True
+            return self._now
+
+    def resume(self):
+        """A queue has been served, so time goes on from where it stood."""
+        if self._held:
+            self._moved_at, self._held = time.monotonic(), False
 
 
 class Frontend:
@@ -103,6 +121,7 @@ class Frontend:
         self.overflowed = self.underflowed = False
         self._chunks, self._dry_at = [], None
         self._runs, self._captured_to, self._capacity = deque(), 0.0, 0
+        self._full_at = None
         self._rng = np.random.default_rng(len(air.radios))
         air.radios.append(self)
 
@@ -112,44 +131,68 @@ class Frontend:
 
     def set(self, **changes):
         with self.air.lock:
-            self.history.append((now(), replace(self.state, **changes)))
+            self.history.append((self.air.now(), replace(self.state, **changes)))
+
+    def limits(self):
+        """The last moments before a queue runs dry or over."""
+        return [moment - 1e-4 for moment in (self._dry_at, self._full_at) if moment is not None]
 
     def state_at(self, moment):
         return next(state for since, state in reversed(self.history) if since <= moment)
 
     def queued(self):
         """Samples that wait for the DAC."""
-        if self._dry_at is not None and self._dry_at < now():
-            self.underflowed, self._dry_at = True, None
-        return (self._dry_at - now()) * self.state.tx_rate if self._dry_at else 0
+        with self.air.lock:
+            moment = self.air.now()
+            if self._dry_at is not None and self._dry_at < moment:
+                self.underflowed, self._dry_at = True, None
+            return (self._dry_at - moment) * self.state.tx_rate if self._dry_at else 0
 
     def send(self, samples, cyclic=False):
         with self.air.lock:
             self.queued()
-            rate, start = self.state.tx_rate * self.state.clock, self._dry_at or now() + 0.002
+            rate, start = self.state.tx_rate * self.state.clock, self._dry_at or self.air.now() + 0.002
             self._dry_at = math.inf if cyclic else start + len(samples) / rate
-            self._chunks = [chunk for chunk in self._chunks if chunk.end > now() - MEMORY_S]
+            self._chunks = [chunk for chunk in self._chunks if chunk.end > start - MEMORY_S]
             if samples.any():
                 self._chunks.append(Chunk(start, self._dry_at, rate, samples, cyclic))
+            self.air.resume()
             self.sent += len(samples)
             self.last_sample = samples[-1]
+
+    def underflow(self, seconds=0.0037):
+        """Leave this much silence behind what is queued, and report it."""
+        with self.air.lock:
+            self._dry_at, self.underflowed = self._dry_at + seconds, True
+
+    def end_burst(self):
+        """What is queued goes out, and no more is awaited."""
+        self._dry_at = None
 
     def stop_sending(self):
         """What is still queued never goes out."""
         with self.air.lock:
-            self._dry_at = None
+            moment, self._dry_at = self.air.now(), None
+            self.air.resume()
             for chunk in self._chunks:
-                chunk.end = max(chunk.start, min(chunk.end, now()))
+                chunk.end = max(chunk.start, min(chunk.end, moment))
 
-    def start_capture(self, capacity):
+    def start_capture(self, capacity, streaming=True):
         with self.air.lock:
-            self._runs, self._captured_to, self._capacity = deque([[now(), 0]]), now(), capacity
+            start = self.air.now()
+            self._runs, self._captured_to, self._capacity = deque([[start, 0]]), start, capacity
+            self._full_at = start + 0.99 * capacity / self.state.rx_rate if streaming else None
+
+    def stop_capture(self):
+        with self.air.lock:
+            self._full_at = None
+            self.air.resume()
 
     def captured(self):
         """Samples that wait for the host. A full queue keeps the old ones and loses the new."""
         with self.air.lock:
             rate, held = self.state.rx_rate * self.state.clock, sum(count for _, count in self._runs)
-            due = int((now() - self._captured_to) * rate)
+            due = max(0, int((self.air.now() - self._captured_to) * rate))
             kept = min(due, self._capacity - held)
             if self._runs:
                 self._runs[-1][1] += kept
@@ -164,7 +207,6 @@ class Frontend:
             self.captured()
             self._captured_to += seconds
             self._break_run()
-            time.sleep(seconds)
 
     def _break_run(self):
         self.overflowed = True
@@ -182,14 +224,19 @@ class Frontend:
             count = min(count, run[1])
             times = run[0] + np.arange(count) / rate
             run[:] = run[0] + count / rate, run[1] - count
+            if self._full_at is not None:
+                self._full_at = run[0] + 0.99 * self._capacity / rate
+                self.air.resume()
             changes = [since for radio in self.air.radios for since, _ in radio.history]
         cuts = sorted({count, *range(0, count, 1 << 14), *np.searchsorted(times, changes)})
         return np.concatenate([np.empty(0), *(self._hear(times[a:b]) for a, b in pairwise(cuts))])
 
     def _emit(self, times, state):
         x = np.zeros(len(times), np.complex64)
+        first, last = times[0] - 1e-3, times[-1] + 1e-3
         for chunk in self._chunks:
-            chunk.add_to(x, times)
+            if chunk.start < last and chunk.end > first:
+                chunk.add_to(x, times)
         x = x + state.fix_tx_iq * x.conj() + state.fix_tx_dc
         return (_skew(x, state.tx_iq_db, state.tx_iq_deg) + state.tx_dc) * 10 ** (state.tx_gain / 20)
 

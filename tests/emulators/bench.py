@@ -10,9 +10,9 @@ from tests.emulators.soapy import SoapyEmulator
 class Bench(ExitStack):
     """At the drivers' starting transmit gain, a receive gain of 60 dB gives back the level that was sent."""
 
-    def __init__(self, loss_db=20.0):
+    def __init__(self, loss_db=20.0, patience_s=1.0):
         super().__init__()
-        self.air = Air(loss_db)
+        self.air = Air(loss_db, patience_s)
 
     def pluto(self, **options):
         return self._keep(PlutoEmulator(self.air, **options))

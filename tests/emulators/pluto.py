@@ -205,13 +205,15 @@ class PlutoEmulator(Emulator):
         self.buffers[device] = samples, cyclic
         self.opened.append((device, samples, self._counts[device], cyclic))
         if device == ADC:
-            self.start_capture(samples * self._counts[ADC])
+            self.start_capture(samples * self._counts[ADC], streaming=self._counts[ADC] > 1)
         setattr(self, "overflowed" if device == ADC else "underflowed", True)  # From the idle time.
         return 0
 
     def _close(self, device):
         if device == DAC:
             self.stop_sending()
+        if device == ADC:
+            self.stop_capture()
         self.buffers.pop(device, None)
 
     def _read_buffer(self, wanted):

@@ -81,6 +81,7 @@ public:
     SETTING(SampleRate, "rate") SETTING(Bandwidth, "bandwidth") SETTING(Gain, "gain")
     OPTION(GainMode, bool, "agc") OPTION(DCOffsetMode, bool, "auto_dc") OPTION(FrequencyCorrection, double, "ppm")
     OPTION(DCOffset, const Complex &, "dc") OPTION(IQBalance, const Complex &, "iq")
+    Complex getIQBalance(int d, size_t) const override { return std::stod(ask("balance", d)); }
     void setFrequency(int d, size_t, double hz, const Kwargs &) override { set("lo", d, hz); }
     double getFrequency(int d, size_t) const override { return get("lo", d); }
     RangeList getFrequencyRange(int d, size_t) const override { return ranges("lo", d); }

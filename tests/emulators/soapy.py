@@ -36,7 +36,8 @@ class SoapyEmulator(Emulator):
     """Gains run from 0 to 80 dB when sending and to 70 dB when receiving.
 
     `has` names the optional controls. With `whole_mtus`, only full transfers leave, as on a HackRF. With
-    `status_overflows`, a loss shows only in the stream's status, as on a LimeSDR.
+    `status_overflows`, a loss shows only in the stream's status, as on a LimeSDR, whose
+    `neutral_iq` is 1.
     """
 
     def __init__(
@@ -46,18 +47,19 @@ class SoapyEmulator(Emulator):
         *,
         driver="emulator",
         rates=((50e3, 20e6),),
-        mtu=4096,
+        mtu=16384,
         transmits=True,
         duplex=True,
         has=("agc", "auto_dc", "ppm", "dc", "iq"),
         whole_mtus=False,
         status_overflows=False,
+        neutral_iq=0,
         **state,
     ):
         build_module()
         super().__init__(air, serial, **state)
         self.address = f"soapy:driver=emulator,port={self.port}"
-        self.driver, self.mtu = driver, mtu
+        self.driver, self.mtu, self.neutral_iq = driver, mtu, neutral_iq
         self.whole_mtus, self.status_overflows = whole_mtus, status_overflows
         self.ranges = {"rate": rates, "lo": [(24e6, 6e9)], "bandwidth": [(1e5, 1e5), (2e5, 28e6)]}
         both = {"channels": 1, "duplex": duplex, "mtu": mtu, "antenna": 0, "bandwidth": 28e6, "agc": 1}
@@ -87,6 +89,9 @@ class SoapyEmulator(Emulator):
     def _on_driver(self):
         return self.driver
 
+    def _on_balance(self, side):
+        return self.neutral_iq + getattr(self.state, f"fix_{SIDES[int(side)]}_iq").real
+
     def _ranges(self, name, side):
         return [(0, TOP_GAIN if side == "tx" else 70)] if name == "gain" else self.ranges.get(name)
 
@@ -105,7 +110,9 @@ class SoapyEmulator(Emulator):
         self.log.append((key, value))
         if (ranges := self._ranges(name, side)) and not any(low <= value <= high for low, high in ranges):
             raise ValueError(f"{name} out of range")
-        if name in ("dc", "iq", "ppm"):
+        if name == "iq":
+            self.set(**{f"fix_{key}": value - self.neutral_iq})
+        elif name in ("dc", "ppm"):
             self.set(**{"fix_ppm" if name == "ppm" else f"fix_{key}": value})
         elif name == "gain":
             self.set(**{key: round(value) - (TOP_GAIN if side == "tx" else 0)})
@@ -134,6 +141,8 @@ class SoapyEmulator(Emulator):
             self.stop_sending()
             self.set(tx_on=False)
             self._unsent = self._unsent[:0]
+        else:
+            self.stop_capture()
         return 0
 
     def _on_read(self, count, timeout_us):
@@ -159,6 +168,8 @@ class SoapyEmulator(Emulator):
         count = len(held) // self.mtu * self.mtu if self.whole_mtus else len(held)
         if count:
             self.send(held[:count])
+        if self.burst_ended:
+            self.end_burst()
         self._unsent = held[count:]
         return len(taken)
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from hw.quantity import format_frequency
 from transceiver.cli.report import level_text, log_line, rows
-from transceiver.cli.streams import say
+from transceiver.cli.streams import printable, say
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -28,7 +28,7 @@ Show = Callable[["Snapshot"], None]
 
 @contextmanager
 def status_display(settings: Settings) -> Iterator[Show]:
-    """A function to call with snapshots, as often as suits the caller."""
+    """A function to call with snapshots, as often as suits the caller. The last one's notices stay."""
     if sys.stderr is not None and sys.stderr.isatty():
         from rich.console import Console
         from rich.live import Live
@@ -37,16 +37,25 @@ def status_display(settings: Settings) -> Iterator[Show]:
         if console.is_interactive:
             live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
 
+            notices: list[str] = []
+
+            def show(snapshot: Snapshot) -> None:
+                notices[:] = snapshot.notices
+                redraw_when_due(snapshot)
+
             def redraw(snapshot: Snapshot) -> None:
                 with suppress(OSError):  # The terminal has closed, and the hang-up signal ends the run.
                     live.update(panel(snapshot, settings), refresh=True)
 
+            redraw_when_due = _every(REDRAW_S, redraw)
             live.start()
             try:
-                yield _every(REDRAW_S, redraw)
+                yield show
             finally:
                 with suppress(OSError):
                     live.stop()
+                    for notice in notices:
+                        console.print(printable(notice), soft_wrap=True)
             return
     yield _Log(settings).show
 
@@ -82,6 +91,8 @@ def panel(snapshot: Snapshot, settings: Settings) -> RenderableType:
             table.add_row(label, Text(text or "-"))
         if snapshot.rx_tuning:
             table.add_row("Level", Text(level_text(snapshot) or "-", "red" if snapshot.clipping else ""))
+    for notice in snapshot.notices:
+        table.add_row("Note", Text(printable(notice)))
     title = Text(heading(snapshot, settings))
     return Panel(
         table, title=title, subtitle="Ctrl-C to stop", title_align="left", subtitle_align="right", width=80
@@ -92,13 +103,18 @@ class _Log:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._said_compiling = self._said_heading = False
+        self._said: set[str] = set()
         self._status = _every(LOG_S, lambda snapshot: say(log_line(snapshot)))
 
     def show(self, snapshot: Snapshot) -> None:
         if snapshot.state == "compiling" and not self._said_compiling:
             self._said_compiling = True
             say(COMPILING)
-        if snapshot.summary.wall_s:
+        for notice in snapshot.notices:
+            if notice not in self._said:
+                self._said.add(notice)
+                say(notice)
+        if snapshot.summary.wall_s and snapshot.state not in ("finished", "failed"):
             if not self._said_heading:
                 self._said_heading = True
                 say(heading(snapshot, self._settings))

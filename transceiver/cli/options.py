@@ -28,7 +28,9 @@ OPTIONS = {
     "tx-radio": _value("RADIO", "The radio that sends, in place of --radio."),
     "rx-radio": _value("RADIO", "The radio that receives, in place of --radio."),
     "tx-gain": _value("DB", "Transmit gain. The default is the radio's safe starting gain."),
-    "rx-gain": _value("DB", "Receive gain."),
+    "rx-gain": _value("DB", "Receive gain. By default the receiver finds one and holds it."),
+    "burst/--stream": _flag("Pluto: work in bursts, or never. By default, when USB cannot carry the rate."),
+    "scan": _flag("Also list the radios found on USB and the local network."),
     "config": _value("FILE", "Settings in TOML. Options on the command line win."),
     "profile": _value(PROFILES, "Grid, spacing and carrier. The default is pluto."),
     "grid": _value("MxN", "Delay bins by Doppler bins, in place of the profile's."),
@@ -67,7 +69,7 @@ SIMULATION = ("seed", "paced")
 LENGTH = ("frames", "duration")
 LINK = (
     *SIGNAL,
-    *("radio", *SENDING, *RECEIVING),
+    *("radio", "burst", *SENDING, *RECEIVING),
     *(*CHANNEL, *SIMULATION),
     *(*LENGTH, "max-ber", "record", "force", "json"),
 )

@@ -40,7 +40,8 @@ def rows(summary: Summary) -> dict[str, str]:
     )
     found["Time"] = _join(
         f"{s.signal_s:,.2f} s of signal in {s.wall_s:,.2f} s",
-        _show("{:.2f} times real time", s.real_time_factor),
+        _show("{:.2f} times real time", s.real_time_factor if s.air_time_seen is None else None),
+        _show("{:.0%} of the air time seen", s.air_time_seen),
     )
     return found
 

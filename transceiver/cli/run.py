@@ -62,7 +62,7 @@ def run(settings: Settings, role: Role, given: Mapping[str, Any], file: Radio | 
                 if signals:
                     link.stop()
                 show(link.snapshot())
-        end = link.snapshot()
+            show(end := link.snapshot())
         if end.summary.wall_s or not end.error:
             _print(end.summary, given)
     if end.error:

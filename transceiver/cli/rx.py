@@ -22,7 +22,7 @@ FILE = ("format", "rate", "swap-iq")
 
 @click.command()
 @options(
-    *(*SIGNAL, "radio", *RECEIVING, "in", *FILE, *CHANNEL, *SIMULATION),
+    *(*SIGNAL, "radio", "burst", *RECEIVING, "in", *FILE, *CHANNEL, *SIMULATION),
     *(*LENGTH, "max-ber", "record", "force", "json"),
 )
 def rx(**given: Any) -> None:
@@ -31,7 +31,7 @@ def rx(**given: Any) -> None:
     With neither --frames nor --duration, it runs until Ctrl-C or the end of the file. A recording
     that oddm made supplies its own profile, grid, spacing, carrier, waveform and pilot.
     """
-    refuse_together(given, "in", "radio", "rx-radio", "rx-gain")
+    refuse_together(given, "in", "radio", "rx-radio", "rx-gain", "burst")
     if given["in"] is None:
         if unused := given_among(given, *FILE):
             raise InputError(f"{unused[0]} describes a file; name one with --in")

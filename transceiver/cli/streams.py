@@ -23,9 +23,13 @@ def print_json(result: Mapping[str, object]) -> None:
     print_result(json.dumps(result, allow_nan=False))
 
 
-def _write(stream: TextIO | None, name: str, text: str) -> None:
+def printable(text: str) -> str:
     """A file's name or contents may hold control characters, which must not reach a terminal."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def _write(stream: TextIO | None, name: str, text: str) -> None:
     if stream is not None:
         with file_errors("write to", name):
-            stream.write(_CONTROL.sub(lambda found: ascii(found[0])[1:-1], text) + "\n")
+            stream.write(printable(text) + "\n")
             stream.flush()

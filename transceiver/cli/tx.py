@@ -10,13 +10,13 @@ from transceiver.cli.streams import say
 
 
 @click.command()
-@options(*SIGNAL, "radio", *SENDING, "out", "force", *SIMULATION, *LENGTH, "json")
+@options(*SIGNAL, "radio", "burst", *SENDING, "out", "force", *SIMULATION, *LENGTH, "json")
 def tx(**given: Any) -> None:
     """Send test frames to a radio, or write them to a file.
 
     With neither --frames nor --duration, it runs until Ctrl-C.
     """
-    refuse_together(given, "out", "radio", "tx-radio", "tx-gain")
+    refuse_together(given, "out", "radio", "tx-radio", "tx-gain", "burst")
     settings = read_settings(given)
     if given["out"] is None:
         return run(settings, "tx", given)

@@ -61,6 +61,35 @@ class Sequence:
         return skipped if skipped <= min(elapsed + UNTIMED_LOSS, NUMBERS // 2) else None
 
 
+class Slots:
+    """Counts by time, for frames whose numbers repeat or that are seen only in blocks of one length.
+
+    Only a frame that lay whole within a block can be missed.
+    """
+
+    def __init__(self, frame_samples: int, block_samples: int | None) -> None:
+        self._frame, self._block = frame_samples, block_samples
+        self._last: int | None = None
+
+    def arrive(self, number: int, position: int) -> int | None:
+        """How many frames were skipped before this one, or None if it is the first."""
+        skipped = None if self._last is None else self.before(position)
+        self._last = position
+        return skipped
+
+    def before(self, position: int) -> int:
+        """The frames that followed the last arrival and ended by this position."""
+        last, frame, block, edge = self._last, self._frame, self._block, self._frame // 16
+        if last is None or position <= last:
+            return 0
+        if block is None or (last + edge) // block == (position + edge) // block:
+            return max(0, (position - last + edge) // frame - 1)
+        first, final = (last + edge) // block, (position + edge) // block
+        ends = (first + 1) * block - last - frame, position - final * block
+        between = (final - first - 1) * (block // frame - 1)
+        return between + sum(max(0, room - edge) // frame for room in ends)
+
+
 class Flight:
     """The frames between our own transmitter and receiver, and how long they take to cross.
 
@@ -91,6 +120,10 @@ class Flight:
         """Everything before this position has been searched and decoded."""
         while self._departures and self._departures[0] + self.allowance < position:
             self._last_departure = self._departures.popleft()
+
+    def index(self, number: int) -> int:
+        """The place among those sent of an unsettled frame."""
+        return self.settled + (number - self.settled) % NUMBERS
 
     def arrive(self, number: int, position: int) -> int | None:
         """How many frames were skipped before this one, or None if it is not one of ours."""

@@ -4,8 +4,8 @@ import atexit
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
-from contextlib import ExitStack
-from dataclasses import fields
+from contextlib import ExitStack, nullcontext
+from dataclasses import fields, replace
 from functools import partial
 from queue import SimpleQueue
 from typing import Self
@@ -17,11 +17,15 @@ from hw.files import AnyPath
 from hw.jit import on_compile
 from hw.radio import Radio
 from transceiver.frame import demodulator, modulator
+from transceiver.link.bursts import Repeater, make_transmitter
 from transceiver.link.content import KnownBitsSink, KnownBitsSource, Sink, Source
+from transceiver.link.gain import GainControl
 from transceiver.link.meters import Meters
+from transceiver.link.notices import notices
+from transceiver.link.probe import set_starting_gain
 from transceiver.link.radios import Radios, same_radios
 from transceiver.link.receiver import Receiver
-from transceiver.link.recordings import Recorder, frame_marker
+from transceiver.link.recordings import Recorder
 from transceiver.link.summary import Role, Snapshot, State, Summary
 from transceiver.link.threads import Crew, Halted
 from transceiver.link.transmitter import Transmitter
@@ -63,7 +67,8 @@ class Link:
         self._radio, self._record, self._overwrite = radio, record, overwrite
         self._source, self._sink = source or KnownBitsSource(), sink or KnownBitsSink()
         self._meters = Meters(settings, role, self._sink)
-        self._transmitter: Transmitter | None = None
+        self._transmitter: Transmitter | Repeater | None = None
+        self._gain: GainControl | None = None
         self._receiver: Receiver | None = None
         self._state: State | None = "idle"  # None while streaming
         self._crew = Crew()
@@ -110,10 +115,12 @@ class Link:
         """The meters and the latest samples. It also serves after the end, and after an error."""
         transmitter, receiver, radios = self._transmitter, self._receiver, self._meters.radios
         streaming: State = "sending" if receiver is None else "locked" if receiver.locked else "searching"
-        sending = transmitter is not None and not transmitter.finished and not self._over.is_set()
+        over, summary = self._over.is_set(), self._meters.summary()
+        probing = self._gain is not None and self._gain.probing
+        sending = probing or (transmitter is not None and not transmitter.finished and not over)
         return Snapshot(
             state=self._state or streaming,
-            summary=self._meters.summary(),
+            summary=summary,
             error=self._crew.error,
             on_air=sending and radios.radiates,
             tx_tuning=radios.tx_tuning,
@@ -121,6 +128,7 @@ class Link:
             tx_samples=transmitter.latest if transmitter else None,
             rx_samples=receiver.latest if receiver else None,
             reception=self._meters.reception,
+            notices=notices(radios, self._gain, summary, over),
         )
 
     def reset(self) -> None:
@@ -185,17 +193,20 @@ class Link:
             radios.configure(settings)
         recorder = None
         if self._record is not None and radios.rx_tuning:
-            recorder = Recorder(self._record, settings, radios.rx_tuning, self._overwrite)
+            tuning = radios.rx_tuning
+            if radios.step(tuning) != 1:
+                tuning = replace(tuning, sample_rate_hz=radios.rate_hz)
+            recorder = Recorder(self._record, settings, tuning, self._overwrite)
             cleanup.callback(recorder.close)
         self._compile(partial(self._warm_up, settings))
         cleanup.enter_context(threadpool_limits(1))
-        transmitter = receiver = None
+        transmitter, receiver = make_transmitter(settings, radios, self._source, self._meters), None
         if radios.rx:
-            receiver = Receiver(settings, radios.rx, self._sink, self._meters, recorder, alone=not radios.tx)
-        if radios.tx:
-            marker = frame_marker(radios.tx, settings)
-            transmitter = Transmitter(settings, radios.tx, self._source, self._meters, marker)
-        if self._stopping.is_set():
+            self._gain = gain = GainControl(radios, radios.rate_hz, automatic=settings.rx_gain is None)
+            set_starting_gain(gain, radios, settings, crew)
+            alone = not radios.tx or radios.bursts
+            receiver = Receiver(settings, radios.rx, self._sink, self._meters, recorder, gain, alone)
+        if self._stopping.is_set() or crew.halted:
             return
         radios.start()
         crew.on_halt(radios.stop)
@@ -210,6 +221,16 @@ class Link:
         while request := self._updates.get():
             self._apply(*request)
 
+    def _update_radios(self, settings: Settings) -> None:
+        radios, gain = self._meters.radios, self._gain
+        with gain.changing if gain else nullcontext():
+            radios.update(self.settings, settings)
+            if gain and (settings.rx_gain, settings.tx_gain) != (
+                self.settings.rx_gain,
+                self.settings.tx_gain,
+            ):
+                gain.look_again(automatic=settings.rx_gain is None and radios.paced)
+
     def _apply(self, settings: Settings, applied: Future[None]) -> None:
         if not applied.set_running_or_notify_cancel():
             return
@@ -217,7 +238,7 @@ class Link:
             new_detector = settings.detector != self.settings.detector
             if new_detector:
                 self._compile(partial(self._warm_up, settings))
-            self._meters.radios.update(self.settings, settings)
+            self._update_radios(settings)
             if self._receiver and new_detector:
                 self._receiver.set_detector(settings)
             if self._transmitter:

@@ -9,7 +9,8 @@ from hw.address import parse_address
 from hw.errors import InputError
 from hw.open import open_radio, open_radios
 from hw.quantity import format_frequency
-from hw.radio import Radio, Tuning
+from hw.radio import Bursting, Direction, Radio, Tuning
+from hw.resampled import Resampled
 from hw.sim.faults import Faults, parse_faults
 from hw.sim.radio import SimRadio
 from transceiver.link.summary import Role
@@ -17,6 +18,8 @@ from transceiver.settings import Settings
 
 RATE_TOLERANCE = 20e-6
 """How far the rate that a radio took may lie from the one asked for. It counts as clock error."""
+MOST_RESAMPLED = 256
+BURST_FRAMES, BURST_SAMPLES = 16, 1 << 22
 
 
 class Radios:
@@ -26,8 +29,16 @@ class Radios:
         self.tx, self.rx = tx, rx
         self.tx_tuning: Tuning | None = None
         self.rx_tuning: Tuning | None = None
+        self.rate_hz = 0.0
+        """The link's own sample rate. A radio that runs at another is wrapped in a resampler."""
+        self.repeater: Bursting | None = None
+        """The transmitter, if it is to repeat `burst_frames` frames in place of streaming."""
+        self.burst_frames = 0
+        self.burst_samples: int | None = None
+        """The length of the receiver's blocks, if they are bursts."""
         # The transmitter comes first, so that it is the first to be muted.
         self._each = [radio for radio in (tx, None if rx is tx else rx) if radio is not None]
+        self.opened = tuple(self._each)
 
     @classmethod
     def open(cls, settings: Settings, role: Role, radio: Radio | None = None) -> Radios:
@@ -44,6 +55,10 @@ class Radios:
         return self.tx is not None and self.tx.info.paced and not self.tx.info.simulated
 
     @property
+    def paced(self) -> bool:
+        return all(radio.info.paced for radio in self._each)
+
+    @property
     def simulated(self) -> bool:
         return all(radio.info.simulated for radio in self._each)
 
@@ -57,14 +72,57 @@ class Radios:
 
     def configure(self, settings: Settings) -> None:
         self._check_roles()
-        for radio in self._each:
+        self.rate_hz = settings.sample_rate_hz
+        # The receiver comes first: if it refuses, a transmitter that calibrates on the air has not yet.
+        for radio in self.opened if self.simulated else reversed(self.opened):
             tx, rx = radio.configure(
                 settings.tuning("tx") if radio is self.tx else None,
                 settings.tuning("rx") if radio is self.rx else None,
             )
             for took in filter(None, (tx, rx)):
-                _check_rate(radio, took.sample_rate_hz, settings.sample_rate_hz)
+                _check_rate(radio, took.sample_rate_hz, settings)
             self.tx_tuning, self.rx_tuning = tx or self.tx_tuning, rx or self.rx_tuning
+            if self.step(tx) != 1 or self.step(rx) != 1:
+                self._replace(radio, Resampled(radio, self.step(tx), self.step(rx)))
+        self._plan_bursts(settings)
+
+    def step(self, took: Tuning | None) -> float:
+        """A radio's rate over the link's, or exactly 1 if they are close enough."""
+        step = took.sample_rate_hz / self.rate_hz if took else 1.0
+        return 1.0 if math.isclose(step, 1, rel_tol=RATE_TOLERANCE) else step
+
+    def _replace(self, old: Radio, new: Radio) -> None:
+        self.tx, self.rx = (new if radio is old else radio for radio in (self.tx, self.rx))
+        self._each = [new if radio is old else radio for radio in self._each]
+
+    def _plan_bursts(self, settings: Settings) -> None:
+        frame = settings.frame_format.samples
+        self.burst_frames = max(3, min(BURST_FRAMES, BURST_SAMPLES // frame))
+        load_hz = self.rate_hz * (2 if self.tx is self.rx else 1)
+        for radio in self._each:
+            if not isinstance(radio, Bursting):
+                continue
+            if load_hz > radio.stream_limit_hz if settings.burst is None else settings.burst:
+                if radio is self.tx:
+                    self.repeater = radio
+                if radio is self.rx:
+                    self.burst_samples = self.burst_frames * frame
+                    radio.receive_bursts(self.burst_samples)
+        if settings.burst and not self.bursts:
+            raise InputError("only a Pluto at 521 kS/s or more works in bursts; leave out --burst")
+
+    @property
+    def bursts(self) -> bool:
+        return bool(self.repeater or self.burst_samples)
+
+    def set_gain(self, direction: Direction, gain_db: float) -> float:
+        if direction == "tx" and self.tx and self.tx_tuning:
+            gain_db = self.tx.set_gain("tx", gain_db)
+            self.tx_tuning = replace(self.tx_tuning, gain_db=gain_db)
+        if direction == "rx" and self.rx and self.rx_tuning:
+            gain_db = self.rx.set_gain("rx", gain_db)
+            self.rx_tuning = replace(self.rx_tuning, gain_db=gain_db)
+        return gain_db
 
     def _check_roles(self) -> None:
         if self.tx and not self.tx.info.can_transmit:
@@ -78,10 +136,10 @@ class Radios:
 
     def update(self, old: Settings, new: Settings) -> None:
         """Apply the gains, and the simulator's scene and crystals, while streaming."""
-        if self.tx and self.tx_tuning and new.tx_gain is not None and new.tx_gain != old.tx_gain:
-            self.tx_tuning = replace(self.tx_tuning, gain_db=self.tx.set_gain("tx", new.tx_gain))
-        if self.rx and self.rx_tuning and new.rx_gain is not None and new.rx_gain != old.rx_gain:
-            self.rx_tuning = replace(self.rx_tuning, gain_db=self.rx.set_gain("rx", new.rx_gain))
+        if new.tx_gain is not None and new.tx_gain != old.tx_gain:
+            self.set_gain("tx", new.tx_gain)
+        if new.rx_gain is not None and new.rx_gain != old.rx_gain:
+            self.set_gain("rx", new.rx_gain)
         simulated = [radio for radio in self._each if isinstance(radio, SimRadio)]
         if simulated and new.scene != old.scene:
             simulated[0].set_scene(new.scene)
@@ -103,11 +161,12 @@ class Radios:
             radio.close()
 
 
-def _check_rate(radio: Radio, took_hz: float, needed_hz: float) -> None:
-    if not math.isclose(took_hz, needed_hz, rel_tol=RATE_TOLERANCE):
+def _check_rate(radio: Radio, took_hz: float, settings: Settings) -> None:
+    if not settings.bandwidth_hz <= took_hz <= MOST_RESAMPLED * settings.sample_rate_hz:
         raise InputError(
-            f"{radio.info.description} runs at {format_frequency(took_hz)} and the link needs "
-            f"{format_frequency(needed_hz)}; choose the --profile, --grid or --spacing that matches"
+            f"{radio.info.description} runs at {format_frequency(took_hz)}, which cannot be resampled for a "
+            f"signal {format_frequency(settings.bandwidth_hz)} wide; "
+            "choose the --profile, --grid or --spacing that matches"
         )
 
 

@@ -4,7 +4,9 @@ A paced radio cannot wait, so a receiver that falls behind it sheds work: found 
 is full, and raw samples when even synchronization is too slow. Any other source is held back.
 """
 
+import math
 import threading
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
@@ -12,6 +14,7 @@ from typing import Any, TypeAlias
 from hw.radio import Block, Radio, Samples
 from transceiver.frame.demodulator import Demodulator, Reception
 from transceiver.link.content import Sink
+from transceiver.link.gain import GainControl
 from transceiver.link.meters import Meters
 from transceiver.link.pool import OrderedPool
 from transceiver.link.recordings import Recorder
@@ -41,17 +44,21 @@ class Receiver:
         sink: Sink,
         meters: Meters,
         recorder: Recorder | None,
+        gain: GainControl,
         alone: bool,
     ) -> None:
         self.latest: Samples | None = None
         self.hearing = threading.Event()
         """Set when the radio has delivered its first samples."""
         self._radio, self._sink, self._meters, self._recorder = radio, sink, meters, recorder
-        self._paced = radio.info.paced
+        self._gain = gain
+        bursts = meters.radios.burst_samples is not None
+        self._paced = radio.info.paced and not bursts  # Nothing is lost while a burst waits.
         self._frame_samples = settings.frame_format.samples
         self._frames_left = settings.frames if alone else None
         self._samples_left = None
-        if alone and settings.duration:
+        self._air_time_s = settings.duration if bursts and settings.duration else math.inf
+        if alone and settings.duration and not bursts:
             self._samples_left = round(settings.duration * settings.sample_rate_hz)
         self._synchronizer = Synchronizer(
             settings.frame_format, settings.symbol_rate_hz, settings.frequency_hz
@@ -85,14 +92,17 @@ class Receiver:
         crew.spawn("read", self._read)
 
     def _read(self) -> None:
-        shed = 0
-        while self._samples_left != 0 and self._meters.awaits_frames() and (block := self._radio.read()):
+        shed, broken, end = 0, False, time.monotonic() + self._air_time_s
+        while self._wants_more(end) and (block := self._radio.read()):
             samples = block.samples[: self._samples_left]
             if self._samples_left is not None:
                 self._samples_left -= samples.size
             self.latest = samples
             if not self.hearing.is_set():
                 self.hearing.set()
+            if not self._gain.admit(samples):
+                broken = True
+                continue
             # Once it sheds, it goes on until there is room for a long run: scraps hold no whole frame.
             if self._paced and not (
                 self._blocks.has_room(samples.nbytes) and (not shed or self._blocks.is_low())
@@ -100,11 +110,14 @@ class Receiver:
                 shed += samples.size
                 continue
             self._meters.read(samples.size)
-            self._blocks.put((Block(samples, block.gap or shed > 0), shed), samples.nbytes)
-            shed = 0
+            self._blocks.put((Block(samples, block.gap or broken or shed > 0), shed), samples.nbytes)
+            shed, broken = 0, False
         if shed and self.latest is not None:
             self._blocks.put((Block(self.latest[:0], gap=True), shed), 0)
         self._blocks.close()
+
+    def _wants_more(self, end: float) -> bool:
+        return self._samples_left != 0 and self._meters.awaits_frames() and time.monotonic() < end
 
     def _synchronize(self) -> None:
         position = 0
@@ -137,10 +150,11 @@ class Receiver:
         reception = self._demodulator.decode(capture)
         if reception is None:
             return lambda: None
-        return partial(self._count, reception, self._sink.unpack(reception), clock_ppm)
+        return partial(self._count, reception, self._sink.unpack(reception), clock_ppm, capture.closed)
 
-    def _count(self, reception: Reception, unpacked: Any, clock_ppm: float | None) -> None:
-        if not self._meters.received(reception, clock_ppm):
+    def _count(self, reception: Reception, unpacked: Any, clock_ppm: float | None, closed: bool) -> None:
+        self._gain.frame_arrived()
+        if not self._meters.received(reception, clock_ppm, closed):
             return
         self._sink.take(unpacked)
         self._meters.advance(reception.start)

@@ -93,7 +93,7 @@ def test_options_win_over_the_config_file_and_that_over_the_recording(oddm):
     assert oddm("rx --in x --profile pluto")[0] == 0
     status, _, error = oddm("rx --in x --profile paper")
     assert status == 2
-    assert "15.36 MHz" in error
+    assert "9.6 MHz wide" in error
 
 
 def test_what_a_link_recorded_gives_the_same_errors_again(oddm):

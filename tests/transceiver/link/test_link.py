@@ -155,10 +155,10 @@ def test_a_radio_that_cannot_fill_its_role_is_refused(small, cable, info, messag
         run(small, radio=cable(**info))
 
 
-def test_a_radio_that_takes_another_rate_is_refused(small, cable):
+def test_a_radio_that_takes_too_low_a_rate_is_refused(small, cable):
     radio = cable()
-    radio.configure = lambda tx, rx: (tx, Tuning(1e6, 1e9, 1e6, 0))
-    with pytest.raises(InputError, match=r"runs at 1 MHz and the link needs 1\.024 MHz"):
+    radio.configure = lambda tx, rx: (tx, Tuning(6e5, 1e9, 6e5, 0))
+    with pytest.raises(InputError, match=r"runs at 600 kHz.* 640 kHz wide"):
         run(small, radio=radio)
     assert radio.calls == ["close"]
 

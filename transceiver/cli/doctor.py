@@ -1,0 +1,123 @@
+"""`oddm doctor`."""
+
+import importlib
+import platform
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from importlib import metadata
+from typing import Any
+
+import click
+
+from hw.address import parse_address
+from hw.errors import RadioError
+from hw.libraries import pluto_libraries, soapy_library
+from transceiver.cli.options import options
+from transceiver.cli.streams import print_json, print_result
+
+
+@click.command()
+@options("radio", "scan", "json")
+def doctor(radio: str | None, scan: bool | None, json: bool | None) -> None:
+    """Say what is installed, what is missing and how to get it.
+
+    It touches no radio unless asked: --radio opens, mutes and describes one, and --scan searches.
+    """
+    if radio is not None:
+        parse_address(radio)
+    report: dict[str, Any] = {"installed": {}, "missing": {}}
+    for name, check in CHECKS.items():
+        try:
+            report["installed"][name] = check()
+        except RadioError as error:
+            report["missing"][name] = str(error)
+    try:
+        if scan:
+            report["found"], report["not_searched"] = _scan()
+        if radio is not None:
+            report["radio"] = _describe(radio)
+    finally:
+        print_json(report) if json else print_result(_text(report))
+
+
+def _core() -> str:
+    versions = (f"{name} {metadata.version(name)}" for name in ("oddm", "numpy", "numba"))
+    return ", ".join([*versions, f"Python {platform.python_version()} on {platform.system()}"])
+
+
+def _extra(extra: str, *modules: str) -> str:
+    packages = [module.split(".")[0] for module in modules]
+    try:
+        for module in modules:
+            importlib.import_module(module)
+        return ", ".join(f"{package} {metadata.version(package)}" for package in packages)
+    except ImportError as error:
+        raise RadioError(f'{error}; from the checkout, install it with: pip install ".[{extra}]"') from None
+
+
+def _pluto() -> str:
+    adi, iio = pluto_libraries()
+    return f"pyadi-iio {adi.__version__}, libiio {iio.version[0]}.{iio.version[1]}"
+
+
+def _soapy() -> str:
+    soapy = soapy_library()
+    modules = [path.replace("\\", "/").rsplit("/", 1)[-1] for path in soapy.listModules()]
+    remedy = "no device modules; install your radio's, such as soapysdr-module-hackrf"
+    return f"SoapySDR {soapy.getLibVersion()}, {', '.join(modules) or remedy}"
+
+
+CHECKS: dict[str, Callable[[], str]] = {
+    "core": _core,
+    "window": partial(_extra, "gui", "PyQt5.QtWidgets", "pyqtgraph"),
+    "cluster": partial(_extra, "cluster", "distributed"),
+    "pluto": _pluto,
+    "soapy": _soapy,
+}
+
+
+def _scan() -> tuple[dict[str, str], dict[str, str]]:
+    """The radios by address, and why a kind could not be searched for."""
+    from hw.pluto import chip
+    from hw.soapy import radio
+
+    found, failed = {}, {}
+    for kind, find in (("pluto", chip.find_plutos), ("soapy", radio.find_devices)):
+        try:
+            found |= {f"{kind}:{arguments}": label for arguments, label in find().items()}
+        except RadioError as error:
+            failed[kind] = str(error)
+    return found, failed
+
+
+def _describe(address: str) -> dict[str, str]:
+    from hw.open import open_radio
+    from hw.radio import Correctable, Reporting
+
+    with closing(open_radio(address)) as radio:
+        info = radio.info
+        roles = {"tx": info.can_transmit, "rx": info.can_receive, "link": info.full_duplex}
+        found = {"Radio": info.description, "Serial": info.serial}
+        found["Commands"] = ", ".join(role for role, able in roles.items() if able)
+        if isinstance(radio, Reporting):
+            found |= radio.describe()
+        else:
+            found["TX gain"] = "{:g} to {:g} dB".format(*radio.gain_range("tx"))
+            found["RX gain"] = "{:g} to {:g} dB".format(*radio.gain_range("rx"))
+        if isinstance(radio, Correctable):
+            found["Corrections"] = ", ".join(sorted(radio.hardware_corrections())) or "none"
+    return found
+
+
+def _text(report: dict[str, Any]) -> str:
+    parts = []
+    for key, rows in report.items():
+        width = max(map(len, rows), default=0)
+        lines = [
+            f"  {label:<{width}}  " + (text or "not reported").replace("\n", "\n" + " " * (width + 4))
+            for label, text in rows.items()
+        ]
+        if lines or key == "found":
+            parts.append("\n".join([key.replace("_", " ").capitalize(), *(lines or ["  no radios"])]))
+    return "\n\n".join(parts)

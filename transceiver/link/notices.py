@@ -1,0 +1,75 @@
+"""What a link has to tell its user, as plain sentences that change only when the facts do."""
+
+from collections.abc import Iterator
+
+from hw.quantity import format_frequency
+from hw.radio import Radio, Reporting, Tuning
+from transceiver.link.gain import CLIPPING, FAINT_DBFS, STARVED_DBFS, GainControl
+from transceiver.link.radios import Radios
+from transceiver.link.summary import Summary
+
+NO_FRAMES_S = 1.5
+
+
+def notices(radios: Radios, gain: GainControl | None, summary: Summary, over: bool) -> tuple[str, ...]:
+    found = list(_settings(radios)) if summary.wall_s else []
+    if gain and radios.rx and radios.rx_tuning and summary.wall_s:
+        none_come = gain.quiet_s > NO_FRAMES_S or (over and not summary.frames_received and gain.quiet_s > 0)
+        if gain.found and gain.settled and summary.frames_received and not none_come:
+            found.append(f"Found a receive gain of {radios.rx_tuning.gain_db:g} dB.")
+        found += _reception(radios.rx, radios.rx_tuning, gain, none_come)
+    if _is_real(radios.rx) and summary.overflows:
+        found.append("The radio has lost received samples; lower the rate, or give it a USB port of its own.")
+    if _is_real(radios.tx) and summary.underflows:
+        found.append("The transmitter has run out of samples; lower the rate, or close other programs.")
+    found += [notice for radio in radios.opened if isinstance(radio, Reporting) for notice in radio.notices]
+    return tuple(dict.fromkeys(found))
+
+
+def _is_real(radio: Radio | None) -> bool:
+    return radio is not None and radio.info.paced and not radio.info.simulated
+
+
+def _settings(radios: Radios) -> Iterator[str]:
+    for verb, radio, took in (
+        ("Sending", radios.tx, radios.tx_tuning),
+        ("Receiving", radios.rx, radios.rx_tuning),
+    ):
+        if radio and took and _is_real(radio):
+            yield (
+                f"{verb} with {radio.info.description} at {format_frequency(took.frequency_hz)} and "
+                f"{_rate(took.sample_rate_hz)}, through a filter of {format_frequency(took.bandwidth_hz)}."
+            )
+        if took and radios.step(took) != 1:
+            yield f"Resampling between {_rate(took.sample_rate_hz)} and the link's {_rate(radios.rate_hz)}."
+    if radios.repeater:
+        yield f"Burst mode: the transmitter repeats {radios.burst_frames} frames from its own memory."
+    if radios.burst_samples:
+        yield f"Burst mode: the receiver takes {radios.burst_frames} frames' time and skips what follows."
+
+
+def _rate(hz: float) -> str:
+    return format_frequency(hz).replace("Hz", "S/s")
+
+
+def _reception(radio: Radio, took: Tuning, gain: GainControl, none_come: bool) -> Iterator[str]:
+    low, high = gain.span
+    if gain.clipped > CLIPPING:
+        remedy = "lower --rx-gain or --tx-gain, or add an attenuator"
+        if low == high:
+            remedy = "record it again with less gain"
+        elif took.gain_db == low:
+            remedy = "the receive gain is at its lowest, so lower --tx-gain or add an attenuator"
+        yield f"{'No frames come, and the' if none_come else 'The'} received signal is clipping; {remedy}."
+    elif none_come and gain.loudest_dbfs < (FAINT_DBFS if low < high == took.gain_db else STARVED_DBFS):
+        yield "No frames come, and the receiver hears silence; " + (
+            "check that the sender is on, the cable or antennas, and --freq, then raise "
+            + ("--tx-gain." if took.gain_db == high else "--rx-gain or --tx-gain.")
+            if radio.info.paced or radio.info.simulated
+            else "check --format, and that the sender was on when it was recorded."
+        )
+    elif none_come:
+        yield (
+            "The receiver hears energy but no frames; check that --profile, --waveform, --pilot and --freq "
+            "are the sender's. If they are, it is noise or another signal: raise --tx-gain or move --freq."
+        )
