@@ -5,14 +5,17 @@ from typing import NoReturn
 
 import click
 
+from transceiver.cli.doctor import doctor
 from transceiver.cli.errors import run_command
 from transceiver.cli.link import link
+from transceiver.cli.paper import paper
 from transceiver.cli.rx import rx
+from transceiver.cli.sweep import sweep
 from transceiver.cli.tx import tx
 
 
 @click.group(
-    commands=[link, tx, rx],
+    commands=[link, tx, rx, sweep, paper, doctor],
     invoke_without_command=True,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
