@@ -91,7 +91,7 @@ def _against_receive_gain(sweep: _Sweep, result: StepResult) -> None:
     (low, high), home, probe = sweep.probe.range("rx"), sweep.home, sweep.probe
     points = {home["rx"]: (sweep.first.level_dbfs, sweep.first.noise_dbfs)}
     for step in (-10, 10):
-        rx, capture = home["rx"], sweep.take(home["tx"], home["rx"])
+        rx, capture = home["rx"], sweep.first
         while low < rx if step < 0 else rx < high:
             rx = min(max(rx + step, low), high)
             tx = max(min(home["tx"], home["tx"] + home["rx"] - rx), probe.range("tx")[0])

@@ -24,31 +24,35 @@ def measure_iq(bench: Bench) -> StepResult:
 def _measure_side(bench: Bench, side: Direction, result: StepResult) -> None:
     group, path = f"{side}_iq", bench.path(side)
 
-    def correct(value: complex, setting: complex | None) -> Corrections:
+    def correct(image: complex, setting: complex | None) -> Corrections:
+        gain, phase = _imbalance(side, image)
         if side == "tx":
-            return Corrections(tx_iq_db=value.real, tx_iq_deg=value.imag, tx_iq_setting=setting)
-        return Corrections(rx_iq_db=value.real, rx_iq_deg=value.imag, rx_iq_setting=setting)
+            return Corrections(tx_iq_db=gain, tx_iq_deg=phase, tx_iq_setting=setting)
+        return Corrections(rx_iq_db=gain, rx_iq_deg=phase, rx_iq_setting=setting)
 
     def measure(trial: Corrections) -> Reading:
         capture = modulator.sound(bench, path, bench.found.only("tx_dc", "rx_dc") | trial)
         if side == "tx":
-            w = modulator.transmit_imbalance(image := modulator.transmit_image(capture))
-            line = capture.heard - 2 * capture.sent
+            image, line = modulator.transmit_image(capture), capture.heard - 2 * capture.sent
         else:
-            w = modulator.receive_imbalance(image := modulator.receive_image(capture))
-            line = -capture.heard
-        return Reading(complex(db(w), math.degrees(cmath.phase(w))), abs(image), capture, line)
+            image, line = modulator.receive_image(capture), -capture.heard
+        return Reading(image, abs(image), capture, line)
 
-    outcome = cancel(
-        bench, Fault(group, measure, correct, lambda size: f"{db(size):.1f} dBc", _GOOD, _ENOUGH)
-    )
-    before, after = outcome.before, outcome.after
-    for values, reading in ((result.measured, before), (result.residual, after)):
-        values[f"{group}_db"], values[f"{group}_deg"] = reading.value.real, reading.value.imag
+    fault = Fault(group, measure, correct, lambda size: f"{db(size):.1f} dBc", _GOOD, _ENOUGH)
+    outcome = cancel(bench, fault)
+    for values, reading in ((result.measured, outcome.before), (result.residual, outcome.after)):
+        values[f"{group}_db"], values[f"{group}_deg"] = _imbalance(side, reading.value)
         values[f"{side}_image_dbc"] = db(reading.size)
+    gain, phase = _imbalance(side, outcome.before.value)
     result.lines.append(
-        f"{LABELS[group]}: {before.value.real:+.2f} dB and {before.value.imag:+.2f}°; "
-        f"image {db(before.size):.1f} dBc before, {db(after.size):.1f} after; {outcome.place}"
+        f"{LABELS[group]}: {gain:+.2f} dB and {phase:+.2f}°; "
+        f"image {db(outcome.before.size):.1f} dBc before, {db(outcome.after.size):.1f} after; {outcome.place}"
     )
     result.plots.append(outcome.plot(f"IQ: {SIDES[side]} image", bench.rate_hz))
     result.corrections |= outcome.corrections
+
+
+def _imbalance(side: Direction, image: complex) -> tuple[float, float]:
+    """In dB and degrees."""
+    w = modulator.transmit_imbalance(image) if side == "tx" else modulator.receive_imbalance(image)
+    return db(w), math.degrees(cmath.phase(w)) + 0.0

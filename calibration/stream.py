@@ -38,7 +38,8 @@ class Stream:
         self._radios = [receiver] if sender in (None, receiver) else [sender, receiver]
         self._signal: tuple[Samples, Samples] = (np.zeros(0, np.complex64), np.zeros(_WRITE, np.complex64))
         self._writer = threading.Thread(target=self._write, name="calibration writer", daemon=True)
-        self._ended = False
+        self._ended, self._heard = False, 0
+        self._moved = threading.Event()
         self._error: Exception | None = None
         directions = 2 if sender is receiver else 1
         self._repeater = sender if sender and needs_bursts(sender, rate_hz, directions) else None
@@ -81,6 +82,8 @@ class Stream:
             if block is None:
                 raise RadioError(f"{self._receiver.info.description} stopped receiving; check its connection")
             left -= len(block.samples)
+            self._heard += len(block.samples)
+            self._moved.set()
             yield block
 
     def segments(self, seconds: float) -> Iterator[Samples]:
@@ -100,12 +103,13 @@ class Stream:
 
     def _stop(self) -> None:
         self._ended = True
+        self._moved.set()
         for radio in filter(None, self._radios):
             radio.stop()
 
     def _write(self) -> None:
         assert self._sender
-        begun, paced = None, self._sender.info.paced
+        begun, written, paced = None, 0, self._sender.info.paced
         lead_s, dry_at = max(_LEAD_S, _LEAD_SAMPLES / self._rate_hz if self._rate_hz >= 1e6 else 0), 0.0
         try:
             while not self._ended and not self._cancelled():
@@ -113,8 +117,12 @@ class Stream:
                 samples = signal[0] if signal is not begun and len(signal[0]) else signal[1]
                 begun, dry_at = signal, max(dry_at, time.monotonic()) + len(samples) / self._rate_hz
                 self._sender.write(samples)
+                written += len(samples)
+                self._moved.clear()
                 if paced:
                     time.sleep(max(0.0, dry_at - lead_s - time.monotonic()))
+                elif written > self._heard + 2 * _WRITE and not self._ended:
+                    self._moved.wait(_LEAD_S / 5)  # With no clock, the reader sets the pace.
         except Exception as error:
             self._error = error
         finally:

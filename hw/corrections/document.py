@@ -62,6 +62,7 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "sample_rate": _frequency,
     "made": str,
 }
+_PAIRS = [field.name for field in dataclasses.fields(Corrections) if field.type == complex | None]
 _TOP_KEYS = ("version", "make", "serial", *GROUPS["clock"], "entry")
 _ENTRY_KEYS = [key for key in _READERS if key not in _TOP_KEYS]
 
@@ -83,7 +84,7 @@ def _string(text: str) -> str:
 
 def _lines(corrections: Corrections) -> Iterator[str]:
     for key, value in dataclasses.asdict(corrections).items():
-        if isinstance(value, complex):
+        if value is not None and key in _PAIRS:
             value = (value.real, value.imag)
         if isinstance(value, tuple):
             yield f"{key} = [{', '.join(f'{part:.6g}' for part in value)}]"
