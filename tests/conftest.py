@@ -18,6 +18,20 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def own_configuration(tmp_path_factory, monkeypatch):
+    """No test, and no program that one starts, sees the user's settings or calibrations."""
+    monkeypatch.setenv("ODDM_CONFIG_DIR", str(tmp_path_factory.mktemp("configuration")))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def shared_configuration(tmp_path_factory):
+    """The same, for the fixtures that outlast a test."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ODDM_CONFIG_DIR", str(tmp_path_factory.mktemp("configuration")))
+        yield
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(1)

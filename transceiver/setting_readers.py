@@ -12,6 +12,7 @@ from hw.quantity import format_frequency, parse_frequency, parse_number
 from hw.sim.scene import CHANNELS, delay_spread_s
 from hw.text import match_key, quote
 from transceiver.frame.format import QAM_ORDERS
+from transceiver.payload.endpoint import parse_endpoint
 
 _MAX_WHOLE = 2**63 - 1
 _FLAGS = {
@@ -100,6 +101,19 @@ def address(given: object) -> str:
         raise InputError(f"{quote(given)} is not a radio; write sim, pluto or soapy:ARGS")
     parse_address(given.strip())
     return given.strip()
+
+
+def path(given: object) -> str:
+    name = os.fspath(given) if isinstance(given, os.PathLike) else given
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise InputError(f"{quote(given)} is not a file name; name a file")
+    if name == "-":
+        raise InputError("a file is checked as a whole, so it cannot pass through a pipe; name a file")
+    return name
+
+
+def endpoint(given: object) -> str:
+    return str(parse_endpoint(given if isinstance(given, str) else quote(given)))
 
 
 def channel(given: object) -> str:

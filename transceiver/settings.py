@@ -14,7 +14,8 @@ from hw.sim.paths import load_paths
 from hw.sim.scene import Scene, delay_spread_s
 from hw.text import match_key
 from transceiver import setting_readers as readers
-from transceiver.frame.format import DETECTORS, PILOTS, SAMPLES_PER_SYMBOL, WAVEFORMS, FrameFormat
+from transceiver.coding.sizes import check_fits
+from transceiver.frame.format import CODES, DETECTORS, PILOTS, SAMPLES_PER_SYMBOL, WAVEFORMS, FrameFormat
 from transceiver.profiles import PROFILES
 
 __all__ = ["Settings"]
@@ -56,11 +57,25 @@ class Settings:
     """In dB. None has the receiver find its gain."""
     burst: bool | None = _setting(None, readers.flag)
     """Whether a Pluto works in bursts. None means when USB cannot carry the rate."""
+    calibration: bool = _setting(True, readers.flag)
+    """Whether to apply what `oddm-calibrate` has stored of the radios."""
 
     waveform: str = _setting("oddm", readers.choice(WAVEFORMS))
     qam: int = _setting(4, readers.qam)
     pilot: str = _setting("spread", readers.choice(PILOTS))
     detector: str = _setting("ep", readers.choice(DETECTORS))
+
+    code: str = _setting("none", readers.choice(CODES))
+    send: str | None = _setting(None, readers.path, file=True)
+    """A file to carry in place of test bits."""
+    save: str | None = _setting(None, readers.path, file=True)
+    """The name for the file that arrives, or a folder to put it in."""
+    rounds: int | None = _setting(None, readers.whole(1))
+    """How often `send` is sent. None lets the link decide, as docs/data.md says."""
+    udp_in: str | None = _setting(None, readers.endpoint)
+    """Where to listen for datagrams to carry, as [HOST:]PORT. It is stored with its host."""
+    udp_out: str | None = _setting(None, readers.endpoint)
+    """Where to forward the datagrams that arrive."""
 
     channel: str = _setting("awgn", readers.channel, file=True)
     """One of `CHANNELS`, or a file of paths."""
@@ -87,7 +102,9 @@ class Settings:
             except InputError as error:
                 raise InputError(f"{field.name.replace('_', '-')}: {error}") from None
             object.__setattr__(self, field.name, value)
-        _ = self.frame_format  # refuses a grid that no frame fits
+        check_fits(self.frame_format.content_bits(self.qam), self.code)
+        if self.send and self.udp_in:
+            raise InputError("frames carry a file or datagrams, not both; leave out --send or --udp-in")
 
     @classmethod
     def parse(cls, values: Mapping[str, object]) -> Self:

@@ -82,7 +82,8 @@ def _scan() -> tuple[dict[str, str], dict[str, str]]:
     from hw.pluto import chip
     from hw.soapy import radio
 
-    found, failed = {}, {}
+    found: dict[str, str] = {}
+    failed = {}
     for kind, find in (("pluto", chip.find_plutos), ("soapy", radio.find_devices)):
         try:
             found |= {f"{kind}:{arguments}": label for arguments, label in find().items()}

@@ -13,6 +13,6 @@ from transceiver.cli.run import read_settings, run
 def link(**given: Any) -> None:
     """Send and receive at once, and count the errors.
 
-    With neither --frames nor --duration, it runs until Ctrl-C.
+    With neither --frames nor --duration, it runs until Ctrl-C, or until the file of --send has crossed.
     """
     run(read_settings(given), "link", given)

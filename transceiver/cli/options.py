@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from hw.errors import InputError
-from transceiver.frame.format import DETECTORS, PILOTS, QAM_ORDERS, WAVEFORMS
+from transceiver.frame.format import CODES, DETECTORS, PILOTS, QAM_ORDERS, WAVEFORMS
 from transceiver.profiles import PROFILES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,6 +30,7 @@ OPTIONS = {
     "tx-gain": _value("DB", "Transmit gain. The default is the radio's safe starting gain."),
     "rx-gain": _value("DB", "Receive gain. By default the receiver finds one and holds it."),
     "burst/--stream": _flag("Pluto: work in bursts, or never. By default, when USB cannot carry the rate."),
+    "calibration/--no-calibration": _flag("Apply what oddm-calibrate has stored (the default), or not."),
     "scan": _flag("Also list the radios found on USB and the local network."),
     "config": _value("FILE", "Settings in TOML. Options on the command line win."),
     "profile": _value(PROFILES, "Grid, spacing and carrier. The default is pluto."),
@@ -39,6 +40,12 @@ OPTIONS = {
     "waveform": _value("NAME", f"{', '.join(WAVEFORMS)}. The default is oddm."),
     "pilot": _value(PILOTS, "The default is spread."),
     "qam": _value(QAM_ORDERS, "Constellation. The default is 4."),
+    "code": _value(CODES, "Rate of the LDPC code. The default is none."),
+    "send": _value("FILE", "Carry this file in place of test bits."),
+    "rounds": _value("N", "Send the file at most N times."),
+    "save": _value("PATH", "Save the file that arrives under this name, or in this folder."),
+    "udp-in": _value("[HOST:]PORT", "Carry the datagrams that come to this port, on 127.0.0.1 by default."),
+    "udp-out": _value("[HOST:]PORT", "Forward the datagrams that arrive to this port."),
     "detector": _value(DETECTORS, "The default is ep."),
     "workers": _value("N", "Detection threads. The default is one for each core."),
     "channel": _value("NAME|FILE", "Simulator: awgn (the default), epa, eva, etu, or a file of paths."),
@@ -49,7 +56,7 @@ OPTIONS = {
     "paced/--unpaced": _flag("Simulator: run by the clock, or as fast as the receiver (the default)."),
     "frames": _value("N", "Stop after N frames."),
     "duration": _value("SECONDS", "Stop after this much signal."),
-    "max-ber": _value("X", "Exit with status 1 if the bit error rate is higher."),
+    "max-ber": _value("X", "Exit with status 1 if the BER is higher: after decoding, if there is a code."),
     "in": _value("FILE", "Read a recording in place of a radio."),
     "format": _value("cf32|ci16|ci8|cu8", "Sample format of a raw file that does not say."),
     "rate": _value("HZ", "Sample rate of a raw file that does not say."),
@@ -62,14 +69,15 @@ OPTIONS = {
 _BY_NAME = {declaration.split("/")[0]: declaration for declaration in OPTIONS}
 
 SIGNAL = ("config", "profile", "grid", "spacing", "freq", "waveform", "pilot")
-SENDING = ("tx-radio", "tx-gain", "qam")
-RECEIVING = ("rx-radio", "rx-gain", "detector", "workers")
+RADIO = ("radio", "burst", "calibration")
+SENDING = ("tx-radio", "tx-gain", "qam", "code", "send", "rounds", "udp-in")
+RECEIVING = ("rx-radio", "rx-gain", "detector", "workers", "save", "udp-out")
 CHANNEL = ("channel", "speed", "snr", "on-grid")
 SIMULATION = ("seed", "paced")
 LENGTH = ("frames", "duration")
 LINK = (
     *SIGNAL,
-    *("radio", "burst", *SENDING, *RECEIVING),
+    *(*RADIO, *SENDING, *RECEIVING),
     *(*CHANNEL, *SIMULATION),
     *(*LENGTH, "max-ber", "record", "force", "json"),
 )

@@ -27,14 +27,30 @@ def rows(summary: Summary) -> dict[str, str]:
         )
     }
     if s.frames_received is not None:
-        found["BER"] = _ber(s)
+        if s.bits or not (s.payload_bytes is not None or s.words):
+            found["BER"] = _errors(s.bit_errors, s.bits, "bit")
+        if s.coded_bits:
+            found["Coded"] = _errors(s.coded_bit_errors, s.coded_bits, "bit")
+        if s.words:
+            found["WER"] = _errors(s.word_errors, s.words, "word")
         found["Signal"] = _join(_show("SNR {:.1f} dB", s.snr_db), _show("EVM {:.1%}", s.evm))
         found["Offsets"] = _join(
             _show("carrier {:+z,.0f} Hz", s.cfo_hz), _show("clock {:+z.1f} ppm", s.clock_ppm)
         )
+    if s.file_bytes is not None or s.file_complete is not None:
+        found["File"] = _file(s)
+    if s.datagrams_dropped is not None:
+        found["UDP"] = _join(
+            _show("{:,} sent", s.datagrams_sent),
+            _show("{:,} received", s.datagrams_received),
+            _show("{:,} lost", s.datagrams_lost),
+            _show("{:,} dropped", s.datagrams_dropped),
+        )
+    if s.payload_bytes is not None:
+        found["Goodput"] = _bit_rate(s.goodput)
     found["Radio"] = _join(_count(s.overflows, "overflow"), _count(s.underflows, "underflow"))
     found["Rate"] = _join(
-        _show("{:.3g} Mb/s", s.bit_rate and s.bit_rate / 1e6),
+        _bit_rate(s.bit_rate),
         format_frequency(s.symbol_rate_hz).replace("Hz", "sym/s"),
         format_frequency(s.sample_rate_hz).replace("Hz", "S/s"),
     )
@@ -62,6 +78,13 @@ def log_line(snapshot: Snapshot) -> str:
         _show("missed {}", s.frames_missed),
         _show("dropped {}", s.frames_dropped),
         _show("BER {:.2e}", s.ber),
+        _show("coded BER {:.2e}", s.coded_ber),
+        _show("WER {:.2e}", s.wer),
+        _show("file {}%", _percent_done(s)),
+        _show("round {}", s.file_round or None),
+        _show("datagrams in {}", s.datagrams_sent),
+        _show("datagrams out {}", s.datagrams_received),
+        "" if s.goodput is None else f"goodput {_bit_rate(s.goodput)}",
         _show("SNR {:.1f} dB", s.snr_db),
         level_text(snapshot),
         _show("overflows {}", s.overflows or None),
@@ -70,12 +93,39 @@ def log_line(snapshot: Snapshot) -> str:
     return "  ".join(filter(None, parts))
 
 
-def _ber(s: Summary) -> str:
-    if not s.bits:
+def _errors(errors: int | None, total: int | None, noun: str) -> str:
+    if not total:
         return ""
-    if not s.bit_errors:
-        return f"no errors in {s.bits:,} bits"
-    return f"{s.ber:.2e}, {_count(s.bit_errors, 'error')} in {s.bits:,} bits"
+    if not errors:
+        return f"no errors in {_count(total, noun)}"
+    return f"{errors / total:.2e}, {_count(errors, 'error')} in {_count(total, noun)}"
+
+
+def _file(s: Summary) -> str:
+    if s.file_bytes is None:
+        return ""
+    if s.file_complete:
+        progress = f"{_count(s.file_bytes, 'byte')}, complete"
+    else:
+        verb = "sent" if s.file_complete is None else "received"
+        progress = f"{_bytes_done(s):,} of {_count(s.file_bytes, 'byte')} {verb} ({_percent_done(s)}%)"
+    return _join(progress, _show("round {:,}", s.file_round or None))
+
+
+def _bytes_done(s: Summary) -> int:
+    return (s.file_bytes_sent if s.file_complete is None else s.file_bytes_received) or 0
+
+
+def _percent_done(s: Summary) -> int | None:
+    if s.file_bytes is None:
+        return None
+    return 100 * _bytes_done(s) // s.file_bytes if s.file_bytes else 100
+
+
+def _bit_rate(rate: float | None) -> str:
+    if rate is None:
+        return ""
+    return f"{rate / 1e3:.3g} kb/s" if rate < 1e5 else f"{rate / 1e6:.3g} Mb/s"
 
 
 def _count(count: int | None, noun: str) -> str:

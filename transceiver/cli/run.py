@@ -12,16 +12,18 @@ from typing import TYPE_CHECKING, Any
 
 from hw.address import parse_address
 from hw.errors import InputError
-from transceiver.cli.errors import Failure
 from transceiver.cli.options import CHANNEL, given_among
 from transceiver.cli.report import summary_text
 from transceiver.cli.streams import print_json, print_result, say
+from transceiver.cli.verdict import judge
 from transceiver.config import load_settings, read_values
 from transceiver.settings import Settings
 
 if TYPE_CHECKING:
     from hw.radio import Radio
     from transceiver.link.summary import Role, Summary
+
+__all__ = ["POLL_S", "judge", "read_settings", "run", "settings_named", "stop_signals"]
 
 POLL_S = 0.05
 INSIST_S = 2.0
@@ -48,6 +50,7 @@ def _typed(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def run(settings: Settings, role: Role, given: Mapping[str, Any], file: Radio | None = None) -> None:
     """Run a link to its end or to a signal, print its summary, and raise if it failed."""
+    _check_purpose(settings, role, given)
     with stop_signals() as signals:
         from transceiver.cli.display import status_display
         from transceiver.link.link import Link
@@ -70,23 +73,11 @@ def run(settings: Settings, role: Role, given: Mapping[str, Any], file: Radio | 
     judge(end.summary, settings.max_ber)
 
 
-def judge(summary: Summary, max_ber: float | None) -> None:
-    """Raise `Failure` if the run never began, or a receiver heard nothing or too many errors."""
-    if not summary.wall_s:
-        raise Failure("stopped before the radio had started")
-    if summary.frames_received is None:
-        return
-    if summary.frames_received == 0:
-        raise Failure(
-            "no frame arrived; check the signal's level and frequency, and that --profile, --waveform "
-            "and --pilot are the sender's"
-        )
-    if max_ber is not None and summary.ber is None:
-        raise Failure("no test bits arrived, so --max-ber cannot be met; send test frames")
-    if max_ber is not None and summary.ber is not None and summary.ber > max_ber:
-        raise Failure(
-            f"the BER of {summary.ber:.3g} is above --max-ber {max_ber:g}; raise the SNR or lower --qam"
-        )
+def _check_purpose(settings: Settings, role: Role, given: Mapping[str, Any]) -> None:
+    if given.get("rounds") is not None and not settings.send:
+        raise InputError("--rounds says how often a file is sent; name one with --send")
+    if role == "link" and settings.max_ber is not None and (settings.send or settings.udp_in):
+        raise InputError("--max-ber judges test bits, and a file or datagrams take their place; leave it out")
 
 
 @contextmanager

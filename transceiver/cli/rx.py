@@ -8,6 +8,7 @@ from hw.errors import InputError
 from transceiver.cli.options import (
     CHANNEL,
     LENGTH,
+    RADIO,
     RECEIVING,
     SIGNAL,
     SIMULATION,
@@ -22,14 +23,15 @@ FILE = ("format", "rate", "swap-iq")
 
 @click.command()
 @options(
-    *(*SIGNAL, "radio", "burst", *RECEIVING, "in", *FILE, *CHANNEL, *SIMULATION),
+    *(*SIGNAL, *RADIO, *RECEIVING, "in", *FILE, *CHANNEL, *SIMULATION),
     *(*LENGTH, "max-ber", "record", "force", "json"),
 )
 def rx(**given: Any) -> None:
     """Receive from a radio or a recording, and count the errors.
 
-    With neither --frames nor --duration, it runs until Ctrl-C or the end of the file. A recording
-    that oddm made supplies its own profile, grid, spacing, carrier, waveform and pilot.
+    With neither --frames nor --duration, it runs until Ctrl-C, the end of the recording, or the file for
+    --save is whole. A recording that oddm made supplies its own profile, grid, spacing, carrier,
+    waveform and pilot.
     """
     refuse_together(given, "in", "radio", "rx-radio", "rx-gain", "burst")
     if given["in"] is None:

@@ -4,17 +4,17 @@ from typing import Any
 
 import click
 
-from transceiver.cli.options import LENGTH, SENDING, SIGNAL, SIMULATION, options, refuse_together
+from transceiver.cli.options import LENGTH, RADIO, SENDING, SIGNAL, SIMULATION, options, refuse_together
 from transceiver.cli.run import read_settings, run
 from transceiver.cli.streams import say
 
 
 @click.command()
-@options(*SIGNAL, "radio", "burst", *SENDING, "out", "force", *SIMULATION, *LENGTH, "json")
+@options(*SIGNAL, *RADIO, *SENDING, "out", "force", *SIMULATION, *LENGTH, "json")
 def tx(**given: Any) -> None:
-    """Send test frames to a radio, or write them to a file.
+    """Send test bits, a file or datagrams to a radio, or write a recording.
 
-    With neither --frames nor --duration, it runs until Ctrl-C.
+    With neither --frames nor --duration, it runs until Ctrl-C. A file goes into a recording once.
     """
     refuse_together(given, "out", "radio", "tx-radio", "tx-gain", "burst")
     settings = read_settings(given)
@@ -24,6 +24,6 @@ def tx(**given: Any) -> None:
     from transceiver.link.recordings import open_sink
 
     sink = open_sink(given["out"], settings, overwrite=bool(given["force"]))
-    if settings.frames is None and settings.duration is None:
+    if not (settings.frames or settings.duration or settings.send):
         say("warning: with neither --frames nor --duration, the file grows until Ctrl-C.")
     run(settings, "tx", given, sink)

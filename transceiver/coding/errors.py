@@ -7,8 +7,8 @@ import numpy as np
 
 from transceiver.arrays import Bits
 from transceiver.coding.framecode import frame_code
-from transceiver.coding.llrs import content_llrs
 from transceiver.frame.header import Header
+from transceiver.frame.testbits import known_bits
 from transceiver.waveform.qam import SoftSymbols
 
 __all__ = ["ErrorCounts", "count_errors", "known_content"]
@@ -39,6 +39,8 @@ class ErrorCounts:
 
 def known_content(header: Header, bits: int) -> Bits:
     """A test frame's content: a message of zeros, which the scrambler turns into the frame's test bits."""
+    if header.code == "none":
+        return known_bits(header.number, bits)
     code = frame_code(bits, header.code)
     return code.encode(np.zeros(code.message_bytes, np.uint8), header.number)
 
@@ -53,6 +55,6 @@ def count_errors(header: Header, content: SoftSymbols, bits: Bits | None = None)
     if header.code == "none":
         return ErrorCounts(*raw)
     code = frame_code(len(bits), header.code)
-    message = code.decode(content_llrs(content, header.qam), header.number).message
+    message = code.decode(content.llrs(header.qam), header.number).message
     wrong = np.bitwise_count(message).reshape(code.words, -1).sum(axis=1)
     return ErrorCounts(*raw, 8 * len(message), int(wrong.sum()), code.words, int(np.count_nonzero(wrong)))

@@ -13,15 +13,15 @@ from hw.lanes import LANES, Floats, aligned_empty, splat, store
 from transceiver.arrays import Bits
 from transceiver.coding import ldpc
 from transceiver.coding.ldpc import CERTAIN, Indices
-from transceiver.coding.tables import BLOCK, WORD_BITS, message_bits
+from transceiver.coding.sizes import WORD_BITS, check_fits
+from transceiver.coding.tables import BLOCK, message_bits
 from transceiver.frame.format import CODES
 from transceiver.frame.testbits import known_bits
 
-__all__ = ["MIN_CODED_BITS", "Decoded", "FrameCode", "fits", "frame_code", "warm_up"]
+__all__ = ["Decoded", "FrameCode", "frame_code", "warm_up"]
 
 Bytes = NDArray[np.uint8]
 
-MIN_CODED_BITS = WORD_BITS // 2
 LLR_LIMIT = 24.0
 """No received bit is trusted further, so that the code can still outvote one that a click has turned."""
 
@@ -47,11 +47,7 @@ class FrameCode:
         self.words, self.message_bytes = 0, bits // 8
         if code == "none":
             return
-        if not fits(bits, code):
-            raise InputError(
-                f"a frame of {bits} content bits is too small for a code, which needs {MIN_CODED_BITS}; "
-                "choose a larger --grid or --qam, or --code none"
-            )
+        check_fits(bits, code)
         self.words = -(-bits // WORD_BITS)
         length = bits // self.words
         self._word_bits = length * message_bits(code) // WORD_BITS // 8 * 8
@@ -104,11 +100,6 @@ class FrameCode:
             valid[batch] = ldpc.decode(beliefs, self.code)[: len(batch)]
             _put_back(beliefs, batch, words[: self._word_bits])
         return _pack(words[: self._word_bits]), valid
-
-
-def fits(bits: int, code: str) -> bool:
-    """Whether a frame of this many content bits can carry the code."""
-    return code == "none" or bits >= MIN_CODED_BITS
 
 
 @lru_cache(maxsize=16)

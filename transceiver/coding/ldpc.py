@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from hw.jit import inline, kernel
 from hw.lanes import LANES, Floats, Vector, aligned_empty, larger, load, smaller, splat, store, total
 from transceiver.arrays import Bits
-from transceiver.coding.tables import BLOCK, WORD_BITS, base_matrix
+from transceiver.coding.sizes import WORD_BITS
+from transceiver.coding.tables import BLOCK, base_matrix
 
 ITERATIONS = 30
 SCALE, OFFSET = 0.9, 0.25

@@ -9,8 +9,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from transceiver.coding.sizes import WORD_BITS
+
 BLOCK = 81
-WORD_BITS = 24 * BLOCK
 
 _TABLES = {
     "1/2": """

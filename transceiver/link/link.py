@@ -16,9 +16,10 @@ from hw.errors import InputError
 from hw.files import AnyPath
 from hw.jit import on_compile
 from hw.radio import Radio
+from hw.recording import RecordingSink
 from transceiver.frame import demodulator, modulator
 from transceiver.link.bursts import Repeater, make_transmitter
-from transceiver.link.content import KnownBitsSink, KnownBitsSource, Sink, Source
+from transceiver.link.content import Content, Sink, Source
 from transceiver.link.gain import GainControl
 from transceiver.link.meters import Meters
 from transceiver.link.notices import notices
@@ -31,7 +32,9 @@ from transceiver.link.threads import Crew, Halted
 from transceiver.link.transmitter import Transmitter
 from transceiver.settings import Settings
 
-LIVE_SETTINGS = frozenset({"qam", "detector", "tx_gain", "rx_gain", "channel", "speed", "snr", "on_grid"})
+LIVE_SETTINGS = frozenset(
+    {"qam", "code", "detector", "tx_gain", "rx_gain", "channel", "speed", "snr", "on_grid"}
+)
 """What `Link.update` can change, along with the `ppm` in a simulated radio's address."""
 ADDRESSES = frozenset({"radio", "tx_radio", "rx_radio"})
 SHUT_DOWN_S = 5.0
@@ -44,8 +47,8 @@ class Link:
     Only `wait` and leaving a `with` block ever block, so a window's thread may call everything else.
 
     `radio` takes the place of those that the settings name, and is closed at the end. `record` names
-    a SigMF recording of what is received, which may replace a file only with `overwrite`. `source`
-    and `sink` take the place of test bits.
+    a SigMF recording of what is received. It and the settings' `save` may replace a file only with
+    `overwrite`. `source` and `sink` take the place of those that the settings ask for, and stay open.
     """
 
     def __init__(
@@ -65,8 +68,8 @@ class Link:
             raise InputError("a transmitter receives nothing to record; choose the role link or rx")
         self.settings, self.role = settings, role
         self._radio, self._record, self._overwrite = radio, record, overwrite
-        self._source, self._sink = source or KnownBitsSource(), sink or KnownBitsSink()
-        self._meters = Meters(settings, role, self._sink)
+        self._content = Content(settings, role, source, sink)
+        self._meters = Meters(settings, role, self._content)
         self._transmitter: Transmitter | Repeater | None = None
         self._gain: GainControl | None = None
         self._receiver: Receiver | None = None
@@ -128,7 +131,7 @@ class Link:
             tx_samples=transmitter.latest if transmitter else None,
             rx_samples=receiver.latest if receiver else None,
             reception=self._meters.reception,
-            notices=notices(radios, self._gain, summary, over),
+            notices=(*notices(radios, self._gain, summary, over), *self._content.notices(over)),
         )
 
     def reset(self) -> None:
@@ -185,6 +188,9 @@ class Link:
 
     def _stream(self, cleanup: ExitStack) -> None:
         settings, crew = self.settings, self._crew
+        cleanup.callback(self._content.close)
+        to_recording = isinstance(self._radio, RecordingSink)
+        crew.await_job("open", partial(self._content.open, self._overwrite, to_recording, crew.halt))
         radios = self._meters.radios = Radios.open(settings, self.role, self._radio)
         cleanup.callback(radios.close)
         if radios.simulated:
@@ -200,12 +206,12 @@ class Link:
             cleanup.callback(recorder.close)
         self._compile(partial(self._warm_up, settings))
         cleanup.enter_context(threadpool_limits(1))
-        transmitter, receiver = make_transmitter(settings, radios, self._source, self._meters), None
+        transmitter, receiver = make_transmitter(settings, radios, self._content, self._meters), None
         if radios.rx:
             self._gain = gain = GainControl(radios, radios.rate_hz, automatic=settings.rx_gain is None)
             set_starting_gain(gain, radios, settings, crew)
             alone = not radios.tx or radios.bursts
-            receiver = Receiver(settings, radios.rx, self._sink, self._meters, recorder, gain, alone)
+            receiver = Receiver(settings, radios.rx, self._content.sink, self._meters, recorder, gain, alone)
         if self._stopping.is_set() or crew.halted:
             return
         radios.start()
@@ -236,13 +242,13 @@ class Link:
             return
         try:
             new_detector = settings.detector != self.settings.detector
-            if new_detector:
+            if new_detector or settings.code != self.settings.code:
                 self._compile(partial(self._warm_up, settings))
             self._update_radios(settings)
             if self._receiver and new_detector:
                 self._receiver.set_detector(settings)
             if self._transmitter:
-                self._transmitter.qam = settings.qam
+                self._transmitter.coding = settings.qam, settings.code
         except Halted:
             applied.set_exception(CancelledError())
         except Exception as error:
@@ -259,6 +265,7 @@ class Link:
             modulator.warm_up(settings.frame_format)
         if self.role != "tx":
             demodulator.warm_up(settings.frame_format, settings.detector)
+        self._content.warm_up(settings)
 
     def _compile(self, job: Callable[[], None]) -> None:
         """Run a job that may compile kernels, without making a stop wait for the compiler."""

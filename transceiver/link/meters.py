@@ -8,7 +8,7 @@ import time
 from collections import Counter, deque
 from typing import TYPE_CHECKING, Any
 
-from transceiver.link.content import Sink
+from transceiver.link.content import Content
 from transceiver.link.ledger import Flight, Ledger, Sequence, Slots
 from transceiver.link.radios import Radios
 from transceiver.link.summary import Role, Summary
@@ -26,10 +26,10 @@ BURST_PATIENCE_S = 5.0
 class Meters:
     """Counts run on from the start, and `reset` moves the zero from which they are reported."""
 
-    def __init__(self, settings: Settings, role: Role, sink: Sink) -> None:
+    def __init__(self, settings: Settings, role: Role, content: Content) -> None:
         self.radios = Radios()
         self.reception: Reception | None = None
-        self._role, self._sink = role, sink
+        self._role, self._content = role, content
         self._format = settings.frame_format
         self._sample_rate_hz, self._symbol_rate_hz = settings.sample_rate_hz, settings.symbol_rate_hz
         self._qam = None if role == "rx" else settings.qam
@@ -170,20 +170,23 @@ class Meters:
         if self._numbers is self._flight:
             self._zero["frames_sent"] -= self._in_flight(self._zero)
         self._means = _Means()
-        self._sink.reset()
+        self._content.reset()
 
     def summary(self) -> Summary:
         with self._lock:
             fields: dict[str, Any] = {
                 name: max(0, total - self._zero.get(name, 0)) for name, total in self._totals().items()
             }
+            fields |= self._content.counts()
             if self._role != "tx":
-                fields |= self._means.fields() | self._sink.counts() | {"clock_ppm": self._clock_ppm}
+                fields |= self._means.fields() | {"clock_ppm": self._clock_ppm}
         if self._numbers is self._flight:
             fields["frames_in_flight"] = self._in_flight(fields)
         if self._qam:
             frames_a_second = self._sample_rate_hz / self._format.samples
             fields["bit_rate"] = self._format.content_bits(self._qam) * frames_a_second
+        if "payload_bytes" in fields and fields["signal_s"]:
+            fields["goodput"] = 8 * fields["payload_bytes"] / fields["signal_s"]
         if fields["wall_s"]:
             fields["real_time_factor"] = fields["signal_s"] / fields["wall_s"]
             if self.radios.burst_samples:

@@ -13,6 +13,7 @@ NO_FRAMES_S = 1.5
 
 def notices(radios: Radios, gain: GainControl | None, summary: Summary, over: bool) -> tuple[str, ...]:
     found = list(_settings(radios)) if summary.wall_s else []
+    found += [notice for radio in radios.corrected for notice in (radio.applied, *radio.warnings) if notice]
     if gain and radios.rx and radios.rx_tuning and summary.wall_s:
         none_come = gain.quiet_s > NO_FRAMES_S or (over and not summary.frames_received and gain.quiet_s > 0)
         if gain.found and gain.settled and summary.frames_received and not none_come:

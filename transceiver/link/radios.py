@@ -6,6 +6,8 @@ import math
 from dataclasses import replace
 
 from hw.address import parse_address
+from hw.corrections.radio import CorrectedRadio, with_stored_corrections
+from hw.corrections.values import Calibration
 from hw.errors import InputError
 from hw.open import open_radio, open_radios
 from hw.quantity import format_frequency
@@ -39,6 +41,9 @@ class Radios:
         # The transmitter comes first, so that it is the first to be muted.
         self._each = [radio for radio in (tx, None if rx is tx else rx) if radio is not None]
         self.opened = tuple(self._each)
+        """The radios themselves, without the wrappers that correct and resample."""
+        self.corrected: list[CorrectedRadio] = []
+        self._sender = tx
 
     @classmethod
     def open(cls, settings: Settings, role: Role, radio: Radio | None = None) -> Radios:
@@ -73,8 +78,10 @@ class Radios:
     def configure(self, settings: Settings) -> None:
         self._check_roles()
         self.rate_hz = settings.sample_rate_hz
+        for radio in self.opened:
+            self._correct(radio, settings.calibration)
         # The receiver comes first: if it refuses, a transmitter that calibrates on the air has not yet.
-        for radio in self.opened if self.simulated else reversed(self.opened):
+        for radio in self._each[:: 1 if self.simulated else -1]:
             tx, rx = radio.configure(
                 settings.tuning("tx") if radio is self.tx else None,
                 settings.tuning("rx") if radio is self.rx else None,
@@ -85,6 +92,19 @@ class Radios:
             if self.step(tx) != 1 or self.step(rx) != 1:
                 self._replace(radio, Resampled(radio, self.step(tx), self.step(rx)))
         self._plan_bursts(settings)
+
+    def _correct(self, radio: Radio, stored: bool) -> None:
+        """A radio that comes corrected is left as it is, and a file has no calibration."""
+        if isinstance(radio, CorrectedRadio):
+            self.corrected.append(radio)
+        elif stored and (radio.info.paced or radio.info.simulated):
+            try:
+                corrected = with_stored_corrections(radio)
+            except InputError as error:
+                raise InputError(f"{error}\nTo run without the calibration, add --no-calibration.") from None
+            if corrected.calibration != Calibration():
+                self.corrected.append(corrected)
+                self._replace(radio, corrected)
 
     def step(self, took: Tuning | None) -> float:
         """A radio's rate over the link's, or exactly 1 if they are close enough."""
@@ -140,11 +160,11 @@ class Radios:
             self.set_gain("tx", new.tx_gain)
         if new.rx_gain is not None and new.rx_gain != old.rx_gain:
             self.set_gain("rx", new.rx_gain)
-        simulated = [radio for radio in self._each if isinstance(radio, SimRadio)]
+        simulated = [radio for radio in self.opened if isinstance(radio, SimRadio)]
         if simulated and new.scene != old.scene:
             simulated[0].set_scene(new.scene)
         for radio in simulated:
-            was, now = (s.tx_address if radio is self.tx else s.rx_address for s in (old, new))
+            was, now = (s.tx_address if radio is self._sender else s.rx_address for s in (old, new))
             if now != was and (faults := _faults(now)):
                 radio.set_ppm(faults.ppm)
 

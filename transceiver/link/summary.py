@@ -6,7 +6,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -36,6 +36,24 @@ class Summary:
     bits: int | None = None
     bit_errors: int | None = None
     ber: float | None = None
+    coded_bits: int | None = None
+    coded_bit_errors: int | None = None
+    coded_ber: float | None = None
+    words: int | None = None
+    word_errors: int | None = None
+    wer: float | None = None
+    payload_bytes: int | None = None
+    goodput: float | None = None
+    file_bytes: int | None = None
+    file_round: int | None = None
+    file_bytes_sent: int | None = None
+    file_bytes_received: int | None = None
+    file_complete: bool | None = None
+    file_path: str | None = None
+    datagrams_sent: int | None = None
+    datagrams_received: int | None = None
+    datagrams_lost: int | None = None
+    datagrams_dropped: int | None = None
     snr_db: float | None = None
     evm: float | None = None
     cfo_hz: float | None = None
@@ -55,7 +73,7 @@ class Summary:
             if isinstance(value, float | np.floating):
                 object.__setattr__(self, name, float(value) if math.isfinite(value) else None)
 
-    def as_dict(self) -> dict[str, int | float | None]:
+    def as_dict(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
 

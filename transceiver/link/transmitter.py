@@ -8,7 +8,7 @@ from collections.abc import Callable
 from hw.radio import Radio, Samples
 from transceiver.frame.header import NUMBERS, Header
 from transceiver.frame.modulator import Modulator
-from transceiver.link.content import Source
+from transceiver.link.content import Content
 from transceiver.link.meters import Meters
 from transceiver.link.threads import Crew, Pipe
 from transceiver.settings import Settings
@@ -34,15 +34,15 @@ class Transmitter:
         self,
         settings: Settings,
         radio: Radio,
-        source: Source,
+        content: Content,
         meters: Meters,
         on_frame: Callable[[Header, int], None] | None = None,
     ) -> None:
-        self.qam = settings.qam
+        self.coding = settings.qam, settings.code
         self.latest: Samples | None = None
         self.finished = False
         self._format = settings.frame_format
-        self._radio, self._source, self._meters, self._on_frame = radio, source, meters, on_frame
+        self._radio, self._content, self._meters, self._on_frame = radio, content, meters, on_frame
         self._limit = frames_to_send(settings)
         self._modulator = Modulator(self._format)
         capacity = min(QUEUE_BYTES, round(QUEUE_S * settings.sample_rate_hz) * SAMPLE_BYTES)
@@ -70,11 +70,11 @@ class Transmitter:
         for index in itertools.count():
             if self._limit is not None and index >= self._limit:
                 break
-            content = self._source.fill(self._format, index % NUMBERS, self.qam)
-            if content is None:
+            filled = self._content.fill(self._format, index % NUMBERS, *self.coding)
+            if filled is None:
                 break
-            samples = self._modulator.frame(*content)
-            self._queue.put((content[0], samples), samples.nbytes)
+            samples = self._modulator.frame(*filled)
+            self._queue.put((filled[0], samples), samples.nbytes)
         tail = self._modulator.flush()
         self._queue.put((None, tail), tail.nbytes)
         self._queue.close()

@@ -1,16 +1,18 @@
-"""What a link carries: test bits under any code, a file or datagrams. See docs/data.md."""
+"""What a link carries: test bits under any code, a file or datagrams. See docs/data.md.
 
-import numpy as np
+Its names are imported on first use, so that a link loads only what it carries.
+"""
 
-from transceiver.coding import erasure, framecode
-from transceiver.coding.llrs import content_llrs
-from transceiver.payload.datagrams import DatagramSink, DatagramSource
-from transceiver.payload.endpoint import Endpoint, parse_endpoint
-from transceiver.payload.filesink import FileSink
-from transceiver.payload.filesource import FileSource, default_rounds
-from transceiver.payload.sorter import AnySink
-from transceiver.payload.testbits import CodedBitsSink, CodedBitsSource
-from transceiver.waveform.qam import SoftSymbols
+from typing import TYPE_CHECKING, Any
+
+from hw import lazy_name
+
+if TYPE_CHECKING:
+    from transceiver.payload.datagrams import DatagramSink, DatagramSource
+    from transceiver.payload.filesink import FileSink
+    from transceiver.payload.filesource import FileSource
+    from transceiver.payload.sorter import AnySink
+    from transceiver.payload.testbits import CodedBitsSink, CodedBitsSource
 
 __all__ = [
     "AnySink",
@@ -18,18 +20,22 @@ __all__ = [
     "CodedBitsSource",
     "DatagramSink",
     "DatagramSource",
-    "Endpoint",
     "FileSink",
     "FileSource",
-    "default_rounds",
-    "parse_endpoint",
-    "warm_up",
 ]
 
+_HOMES = {
+    "transceiver.payload.datagrams": ("DatagramSink", "DatagramSource"),
+    "transceiver.payload.filesink": ("FileSink",),
+    "transceiver.payload.filesource": ("FileSource",),
+    "transceiver.payload.sorter": ("AnySink",),
+    "transceiver.payload.testbits": ("CodedBitsSink", "CodedBitsSource"),
+}
 
-def warm_up() -> None:
-    """Compile or load every kernel that the sources and sinks use. Call it before a radio starts."""
-    framecode.warm_up()
-    erasure.warm_up()
-    for qam in (4, 16):
-        content_llrs(SoftSymbols(np.ones(1, np.complex64), np.ones(1, np.float32)), qam)
+
+def __getattr__(name: str) -> Any:
+    return lazy_name(__name__, _HOMES, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -5,7 +5,7 @@ import os
 import tempfile
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -73,23 +73,19 @@ class FileSink(PacketSink):
             "file_bytes": kept.description.size if kept else None,
             "file_bytes_received": kept.bytes_held if kept else None,
             "file_complete": self.complete.is_set(),
+            "file_path": os.fspath(self.saved) if self.saved else None,
         }
 
-    def outcome(self) -> str:
-        """One line for the user: where the file is, or how much is missing and what to do."""
+    def outcome(self) -> Iterator[str]:
+        """Sentences for the user on where the file is, or its pieces."""
         kept = self._latest
-        if kept is None:
-            return "no file arrived; check that the sender was given --send, and that frames are received"
-        size = kept.description.size
-        if self.saved:
-            return f"saved {self.saved} ({size:,} bytes, SHA-256 verified)"
-        missing = size - kept.bytes_held
-        text = f"{self.name} is incomplete: {missing:,} of {size:,} bytes are missing"
+        if kept and self.saved:
+            yield f"Saved {self.saved} ({kept.description.size:,} bytes, SHA-256 verified)."
+            return
         if self._wrong_hashes:
-            text += " (earlier pieces failed its hash and were discarded)"
-        if not kept.held:
-            return f"{text}; send it again, with a stronger --code"
-        return f"{text}; its pieces are kept in {kept.path}, so receive it again to the same place"
+            yield f"Pieces of {self.name} failed its hash and were discarded."
+        if kept and kept.held:
+            yield f"The pieces of {self.name} are kept in {kept.path}; a later run goes on from them."
 
     def close(self) -> None:
         for kept in self._open.values():

@@ -5,7 +5,8 @@ import itertools
 import stat
 import zlib
 from array import array
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,50 +14,32 @@ import numpy as np
 
 from hw.errors import InputError
 from hw.files import AnyPath, file_errors
-from transceiver.arrays import Bits
 from transceiver.coding.erasure import DATA_ROWS, add_to_repairs
-from transceiver.frame.format import FrameFormat
-from transceiver.frame.header import Header
+from transceiver.frame.header import NUMBERS
 from transceiver.payload.fileformat import MAX_FILE_BYTES, PIECE_BYTES, Description, Piece
 from transceiver.payload.packets import PacketSource
 
-LINK_ROUNDS = 10
 ROUND_FRAMES = 8
 """A small file is repeated within its round until it has been in this many frames."""
 DESCRIBE_EVERY = 32
+_ROUNDS_REMEMBERED = 4096
 _BLOCK_BYTES = 64 * PIECE_BYTES
 
 
-def default_rounds(role: str, to_recording: bool = False, limited: bool = False) -> int | None:
-    """How often to send a file unless the user says. None repeats it until the link is stopped.
-
-    `limited` says that the settings' `frames` or `duration` will end the run.
-    """
-    if limited:
-        return None
-    return LINK_ROUNDS if role == "link" else 1 if to_recording else None
-
-
 class FileSource(PacketSource):
-    """Sends a file `rounds` times, or without end for None, and stops early once `until()` is true.
+    """Sends a file `rounds` times, or without end for None.
 
     Making one reads the whole file, for its hash.
     """
 
     CONTENT = "file"
 
-    def __init__(
-        self,
-        path: AnyPath,
-        code: str = "none",
-        *,
-        rounds: int | None = 1,
-        until: Callable[[], bool] | None = None,
-    ) -> None:
+    def __init__(self, path: AnyPath, code: str = "none", *, rounds: int | None = 1) -> None:
         super().__init__(code)
         if rounds is not None and rounds < 1:
             raise InputError(f"a file cannot be sent {rounds} times; make the rounds 1 or more")
-        self.path, self.rounds, self._until = Path(path), rounds, until
+        self.path, self.rounds = Path(path), rounds
+        self._round_starts: deque[int] = deque(maxlen=_ROUNDS_REMEMBERED)
         self._rounds_begun = self._bytes_sent = 0
         self._checksums = array("I")
         with file_errors("read", path):
@@ -69,8 +52,10 @@ class FileSource(PacketSource):
             self._file = self.path.open("rb", buffering=0)
         self._packets = self._all_rounds()
 
-    def fill(self, format: FrameFormat, number: int, qam: int) -> tuple[Header, Bits] | None:
-        return None if self._until and self._until() else super().fill(format, number, qam)
+    def round_of(self, number: int | None) -> int:
+        """The round that a recent frame ended in. Frames are taken to be numbered from 0."""
+        index = self._frames - (self._frames - (number or 0)) % NUMBERS
+        return self._rounds_begun - sum(start > index for start in self._round_starts.copy())
 
     def counts(self) -> dict[str, Any]:
         """The file's size, the round that is being sent, and how far into the file that has come."""
@@ -97,6 +82,7 @@ class FileSource(PacketSource):
         while self._rounds_begun != self.rounds:
             self._rounds_begun += 1
             self._bytes_sent, start = 0, self._frames
+            self._round_starts.append(start)
             while self._frames < start + ROUND_FRAMES:
                 for index, piece in enumerate(self._pieces()):
                     if index % DESCRIBE_EVERY == 0:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from transceiver.arrays import Bits
-from transceiver.coding.framecode import fits, frame_code
-from transceiver.coding.llrs import content_llrs
+from transceiver.coding.framecode import frame_code
+from transceiver.coding.sizes import fits
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import NUMBERS, Header
 from transceiver.payload.slots import Joiner, Packer, Slot, read_slots
@@ -70,7 +70,8 @@ class PacketSink(_End):
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
         self._joiner = Joiner()
-        self._expected: int | None = None
+        self.last_frame: int | None = None
+        """The number of the latest frame that was taken."""
 
     @abstractmethod
     def _accept(self, packet: bytes) -> None:
@@ -81,7 +82,7 @@ class PacketSink(_End):
         if header.content != self.CONTENT or not fits(bits, header.code):
             return None
         code = frame_code(bits, header.code)
-        decoded = code.decode(content_llrs(reception.content, header.qam), header.number)
+        decoded = code.decode(reception.content.llrs(header.qam), header.number)
         slots = read_slots(decoded.message.tobytes(), header.number)
         return Unpacked(header.number, slots, code.words, code.words - int(np.count_nonzero(decoded.valid)))
 
@@ -91,7 +92,7 @@ class PacketSink(_End):
         number, slots, words, word_errors = unpacked
         self._counts.update(words=words, word_errors=word_errors)
         self._counts.update(slots=len(slots), slot_errors=slots.count(None))
-        follows, self._expected = number == self._expected, (number + 1) % NUMBERS
+        follows, self.last_frame = (number - 1) % NUMBERS == self.last_frame, number
         for packet in self._joiner.packets(slots if follows else [None, *slots]):
             self._accept(packet)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from transceiver.arrays import Bits
 from transceiver.coding.errors import ErrorCounts, count_errors, known_content
-from transceiver.coding.framecode import fits
+from transceiver.coding.sizes import fits
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import Header
 

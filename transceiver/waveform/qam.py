@@ -64,6 +64,16 @@ def _distance_gaps(axes: Floats, amplitudes: Floats, width: int) -> Floats:
     return gaps
 
 
+@kernel
+def _scaled_axes(axes: Floats, variance: Floats) -> Floats:
+    """The ratios of 4-QAM, which need no search."""
+    llrs = np.empty_like(axes)
+    for i in range(len(variance)):
+        scale = np.float32(8**0.5) / variance[i]
+        llrs[2 * i], llrs[2 * i + 1] = axes[2 * i] * scale, axes[2 * i + 1] * scale
+    return llrs
+
+
 @dataclass(frozen=True)
 class SoftSymbols:
     """What a detector gives: each symbol as if seen through Gaussian noise of its own variance."""
@@ -73,6 +83,8 @@ class SoftSymbols:
 
     def llrs(self, qam: int) -> Floats:
         """Max-log likelihood ratios, cell by cell. Positive means 0."""
+        if qam == 4 and np.size(self.variance) == self.values.size:
+            return _scaled_axes(self._axes(), np.ascontiguousarray(self.variance, np.float32).ravel())
         gaps = self._gaps(qam)
         gaps /= np.asarray(self.variance, np.float32).reshape(-1, 1)
         return gaps.ravel()
@@ -86,6 +98,12 @@ class SoftSymbols:
 
     def _gaps(self, qam: int) -> Floats:
         return _distance_gaps(self._axes(), levels(qam), _axis_bits(qam)).reshape(self.values.size, -1)
+
+
+def warm_up() -> None:
+    """Compile or load the kernels of `SoftSymbols.llrs`."""
+    for qam in (4, 16):
+        SoftSymbols(np.ones(1, np.complex64), np.ones(1, np.float32)).llrs(qam)
 
 
 @inline

@@ -9,7 +9,6 @@ from hw.errors import InputError
 from transceiver.coding import ldpc
 from transceiver.coding.errors import ErrorCounts, count_errors, known_content
 from transceiver.coding.framecode import frame_code
-from transceiver.coding.llrs import content_llrs
 from transceiver.frame.format import CODES
 from transceiver.frame.header import Header
 from transceiver.frame.testbits import known_bits
@@ -132,6 +131,8 @@ def test_errors_are_counted_before_and_after_decoding(qam, rng):
     assert totals["coded_ber"] == pytest.approx(0.25, abs=0.03)
 
 
-def test_the_short_way_to_4_qam_ratios_is_the_same(rng):
+def test_the_short_way_to_4_qam_ratios_gives_the_distances(rng):
     content = SoftSymbols(rng.standard_normal(202).view(complex), rng.uniform(0.1, 2, 101))
-    np.testing.assert_allclose(content_llrs(content, 4), content.llrs(4), atol=1e-4)
+    axes, level = content.values.view(float).reshape(-1, 2), 0.5**0.5
+    gaps = (axes + level) ** 2 - (axes - level) ** 2
+    np.testing.assert_allclose(content.llrs(4), (gaps / content.variance[:, None]).ravel(), atol=1e-4)

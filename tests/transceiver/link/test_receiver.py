@@ -10,11 +10,11 @@ from hw.radio import Block
 from transceiver import Link
 from transceiver.frame.header import NUMBERS
 from transceiver.link import receiver
-from transceiver.link.content import KnownBitsSink
 from transceiver.link.threads import Pipe
+from transceiver.payload import CodedBitsSink
 
 
-class StalledSink(KnownBitsSink):
+class StalledSink(CodedBitsSink):
     """Holds every worker until an event is set."""
 
     def __init__(self, event):

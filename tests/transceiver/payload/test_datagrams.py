@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from hw.errors import InputError
 from transceiver import Settings
 from transceiver.link.link import Link
-from transceiver.payload import DatagramSink, DatagramSource, Endpoint, parse_endpoint
+from transceiver.payload import DatagramSink, DatagramSource
+from transceiver.payload.endpoint import Endpoint, parse_endpoint
 
 ANY_PORT = Endpoint("127.0.0.1", 0)
 

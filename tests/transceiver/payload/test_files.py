@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hw.errors import InputError
 from transceiver.frame.format import CODES, FrameFormat
-from transceiver.payload import FileSink, FileSource, default_rounds, fileformat
+from transceiver.payload import FileSink, FileSource, fileformat
 from transceiver.payload.fileformat import Description, Piece
 from transceiver.payload.packets import PacketSource
 
@@ -71,7 +71,7 @@ def test_a_file_crosses_though_the_first_frames_are_lost(size, code, send, recei
     assert [sink.counts()[key] for key in ("file_bytes", "file_bytes_received", "payload_bytes")] == [
         size
     ] * 3
-    assert sink.outcome().startswith(f"saved {sink.saved}")
+    assert next(sink.outcome()).startswith(f"Saved {sink.saved}")
 
 
 def test_the_smallest_frame_carries_a_file(send, receive, tmp_path):
@@ -98,8 +98,7 @@ def test_a_later_run_resumes_with_another_code_and_a_torn_log(send, receive, tmp
     (log,) = tmp_path.iterdir()
     missing = 300_000 - sink.counts()["file_bytes_received"]
     assert 100_000 < missing < 110_000
-    assert f"{missing:,} of 300,000 bytes are missing" in sink.outcome()
-    assert str(log) in sink.outcome()
+    assert str(log) in next(sink.outcome())
     assert (sink.saved, sink.counts()["file_complete"]) == (None, False)
     kept = bytearray(log.read_bytes()[:-100])
     kept[5000] ^= 1
@@ -160,7 +159,7 @@ def test_a_wrong_piece_with_a_good_crc_is_caught_by_the_hash(wire, receive, tmp_
     wrong = piece.replace(b"right", b"wrong")
     sink = receive(wire.frames(Script([description, wrong])), tmp_path)
     assert contents(tmp_path) == {}
-    assert "failed its hash" in sink.outcome()
+    assert "failed its hash" in next(sink.outcome())
     receive(wire.frames(Script([description, wrong, piece])), tmp_path)
     assert contents(tmp_path) == {"a": b"right"}
 
@@ -218,13 +217,12 @@ def test_a_file_that_changes_stops_the_sender(wire, tmp_path):
         wire.frames(source)
 
 
-def test_the_sender_repeats_until_it_is_told(wire, tmp_path):
+def test_the_sender_knows_the_round_of_each_frame(wire, tmp_path):
     (path := tmp_path / "a").write_bytes(b"abc")
-    with FileSource(path, rounds=None, until=lambda: source.counts()["file_round"] == 12) as source:
-        assert 88 <= len(wire.frames(source)) <= 110
+    with FileSource(path, rounds=12) as source:
+        assert 96 <= (count := len(wire.frames(source))) <= 110
     assert source.counts() == {"file_bytes": 3, "file_round": 12, "file_bytes_sent": 3}
-    assert [default_rounds("link"), default_rounds("tx", True), default_rounds("tx")] == [10, 1, None]
-    assert default_rounds("tx", True, limited=True) is None
+    assert [source.round_of(number) for number in (0, 7, 12, count - 1)] == [1, 1, 2, 12]
 
 
 def test_bad_paths_are_refused_at_once(tmp_path):
@@ -238,4 +236,4 @@ def test_bad_paths_are_refused_at_once(tmp_path):
     ):
         with pytest.raises(InputError, match=cause):
             make(path)
-    assert "no file arrived" in FileSink(tmp_path).outcome()
+    assert list(FileSink(tmp_path).outcome()) == []

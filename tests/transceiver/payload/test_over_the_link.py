@@ -2,52 +2,35 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import REFERENCE
-from transceiver import Settings
+from transceiver import Link, Settings, run_link
 from transceiver.frame.header import Header
-from transceiver.link.link import Link
-from transceiver.payload import AnySink, CodedBitsSink, CodedBitsSource, FileSink, FileSource, warm_up
-
-
-class Unlisted:
-    """A sink whose counts stay out of the link's summary."""
-
-    counts = dict
-
-    def __init__(self, sink):
-        self.unpack, self.take, self.reset = sink.unpack, sink.take, sink.reset
-
-
-def run(settings, source, sink):
-    warm_up()
-    with Link(settings, source=source, sink=Unlisted(sink)) as link:
-        return link.wait()
+from transceiver.payload import AnySink, CodedBitsSource, FileSink, FileSource
 
 
 @pytest.mark.parametrize(("qam", "snr"), [(4, 5), (16, 11), (64, 16.5)])
 def test_the_code_clears_the_errors_of_a_noisy_link(qam, snr):
-    sink = CodedBitsSink()
-    run(Settings(qam=qam, snr=snr, seed=1, frames=6), CodedBitsSource("1/2"), sink)
-    counts = sink.counts()
-    assert counts["ber"] > 0.02
-    assert counts["words"] >= 90
-    assert counts["coded_ber"] == counts["wer"] == 0
+    summary = run_link(Settings(qam=qam, code="1/2", snr=snr, seed=1, frames=6))
+    assert summary.ber > 0.02
+    assert summary.words >= 90
+    assert summary.coded_ber == summary.wer == 0
 
 
 def test_a_file_crosses_the_reference_case_in_one_round(tmp_path, rng):
     (tmp_path / "sent").write_bytes(data := rng.bytes(2_000_000))
-    with FileSource(tmp_path / "sent", "1/2") as source, FileSink(tmp_path / "got") as sink:
-        run(REFERENCE.replace(seed=55), source, sink)
+    run_link(REFERENCE.replace(seed=55, code="1/2", send=tmp_path / "sent", save=tmp_path / "got", rounds=1))
     assert (tmp_path / "got").read_bytes() == data
 
 
-def test_a_link_ends_when_its_receiver_has_the_file(tmp_path):
-    (tmp_path / "sent").write_bytes(bytes(50_000))
+def test_a_source_and_sink_that_are_given_keep_their_own_code(tmp_path):
+    (tmp_path / "sent").write_bytes(bytes(20_000))
     with (
         FileSink(tmp_path / "got") as sink,
-        FileSource(tmp_path / "sent", rounds=None, until=sink.complete.is_set) as source,
+        FileSource(tmp_path / "sent", "3/4") as source,
+        Link(Settings(seed=1), source=source, sink=sink) as link,
     ):
-        run(Settings(seed=1), source, AnySink(file=sink))
-    assert (tmp_path / "got").read_bytes() == bytes(50_000)
+        summary = link.wait()
+    assert (tmp_path / "got").read_bytes() == bytes(20_000)
+    assert (summary.file_complete, summary.file_round, summary.wer) == (True, 1, 0)
 
 
 def test_each_frame_goes_where_its_header_says(wire, tmp_path):
