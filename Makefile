@@ -6,8 +6,9 @@ QT_PACKAGES := fonts-dejavu-core libdbus-1-3 libfontconfig1 libgl1 libglib2.0-0 
 	libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 \
 	libxcb-xfixes0 libxcb-xinerama0 libxext6 libxkbcommon-x11-0
 TEST_PACKAGES := $(QT_PACKAGES) xvfb g++ libiio0 libsoapysdr-dev python3-soapysdr
+BENCH_PACKAGES := gnuradio libliquid-dev gcc
 
-.PHONY: run gui test lint bench
+.PHONY: run gui test lint bench soak wheel-check
 
 run: .venv/installed
 	$(BIN)/oddm link --channel eva --speed 120 --snr 12 --paced --duration 10
@@ -27,7 +28,14 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 bench: .venv/installed
+	sh scripts/debian-packages.sh $(BENCH_PACKAGES)
 	$(BIN)/python -m benchmarks
+
+soak: .venv/installed
+	$(BIN)/python -m benchmarks.soak $(MINUTES)
+
+wheel-check: | $(BIN)/pip
+	$(BIN)/python scripts/check_install.py
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh scripts/debian-packages.sh python3 python3-venv

@@ -16,6 +16,10 @@ done
 
 echo "Installing Debian packages:$missing"
 [ "$(id -u)" = 0 ] && as_root= || as_root=sudo
+if [ -n "$as_root" ] && ! command -v sudo >/dev/null; then
+    echo "There is no sudo. As root, run: apt-get install$missing" >&2
+    exit 1
+fi
 $as_root apt-get update -qq
 # shellcheck disable=SC2086
 $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $missing
