@@ -32,8 +32,13 @@ def part(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A small `part`, whose code is put into each kernel that calls it."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    """A small `part`, whose code is put into each kernel that calls it.
+
+    It counts no references to its arrays, which would cost two atomic operations for each. So it
+    can neither make nor return one.
+    """
+    options = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 
 class _FirstCompilation(event.Listener):

@@ -51,45 +51,45 @@ class _Graph(NamedTuple):
     wraps: Complexes
     """For each Doppler bin, the extra factor on an echo that wraps from the last rows to the first."""
     nodes: Floats
-    """(n, 3, m + 16): each observation's residual, real and imaginary, and its variance."""
-    spare: Floats
+    """(n, 3, rows): each observation's residual, real and imaginary, and its variance.
 
-
-@kernel
-def _move_wrapped(graph: _Graph, column: int, row: int, add: bool) -> None:
-    """Copy sixteen observations that wrap round the grid's end to `spare`, or add `spare` to them."""
-    nodes, spare = graph.nodes[column], graph.spare
-    for lane in range(LANES):
-        place, turn = row + lane, 1 + 0j
-        if place >= graph.m:
-            place, turn = place % graph.m, complex(graph.wraps[column])
-        if add:
-            change = complex(spare[0, lane], spare[1, lane]) * turn
-            nodes[0, place] += change.real
-            nodes[1, place] += change.imag
-            nodes[2, place] += spare[2, lane]
-        else:
-            value = complex(nodes[0, place], nodes[1, place]) * turn.conjugate()
-            spare[0, lane], spare[1, lane], spare[2, lane] = value.real, value.imag, nodes[2, place]
+    Rows from m on are a margin, where the first rows stand again while echoes wrap round to them.
+    """
+    lent: Floats
+    """The margin as it was first filled."""
 
 
 @inline
-def _read(graph: _Graph, column: int, row: int) -> tuple[Vector, Vector]:
-    if row + LANES > graph.m:
-        _move_wrapped(graph, column, row, False)
-        return cload(graph.spare, 0), load(graph.spare, 2)
-    nodes = graph.nodes
+def _open_margin(graph: _Graph) -> None:
+    nodes, lent, m = graph.nodes, graph.lent, graph.m
+    for column in range(len(nodes)):
+        for row in range(lent.shape[2]):
+            value = complex(nodes[column, 0, row], nodes[column, 1, row]) * graph.wraps[column].conjugate()
+            nodes[column, 0, m + row] = lent[column, 0, row] = value.real
+            nodes[column, 1, m + row] = lent[column, 1, row] = value.imag
+            nodes[column, 2, m + row] = lent[column, 2, row] = nodes[column, 2, row]
+
+
+@inline
+def _close_margin(graph: _Graph) -> None:
+    """Add what has changed in the margin to the rows that it stood for."""
+    nodes, lent, m = graph.nodes, graph.lent, graph.m
+    for column in range(len(nodes)):
+        for row in range(lent.shape[2]):
+            value = complex(nodes[column, 0, m + row], nodes[column, 1, m + row])
+            change = (value - complex(lent[column, 0, row], lent[column, 1, row])) * graph.wraps[column]
+            nodes[column, 0, row] += change.real
+            nodes[column, 1, row] += change.imag
+            nodes[column, 2, row] += nodes[column, 2, m + row] - lent[column, 2, row]
+
+
+@inline
+def _read(nodes: Floats, column: int, row: int) -> tuple[Vector, Vector]:
     return pair(load(nodes, (column, 0, row)), load(nodes, (column, 1, row))), load(nodes, (column, 2, row))
 
 
 @inline
-def _add(graph: _Graph, column: int, row: int, residual: Vector, variance: Vector) -> None:
-    if row + LANES > graph.m:
-        store(graph.spare, 0, residual)
-        store(graph.spare, 2, variance)
-        _move_wrapped(graph, column, row, True)
-        return
-    nodes = graph.nodes
+def _add(nodes: Floats, column: int, row: int, residual: Vector, variance: Vector) -> None:
     store(nodes, (column, 0, row), load(nodes, (column, 0, row)) + residual.real)
     store(nodes, (column, 1, row), load(nodes, (column, 1, row)) + residual.imag)
     store(nodes, (column, 2, row), load(nodes, (column, 2, row)) + variance)
@@ -104,15 +104,37 @@ def _reached(graph: _Graph, tile: int, k: int, path: int) -> tuple[int, int]:
 
 @kernel
 def _start(graph: _Graph, known: Floats, unknown: Floats, messages: Floats) -> None:
-    for k in range(len(messages)):
-        for tile in range(messages.shape[1]):
+    _open_margin(graph)
+    for tile in range(len(messages)):
+        for k in range(messages.shape[1]):
             mean, variance = cload(known, (tile, k)), load(unknown, (tile, k))
             for path in range(len(graph.delays)):
                 gain = cload(graph.gains, (tile, path))
-                store(messages, (k, tile, path), mean)
-                store(messages, (k, tile, path, 2), variance)
+                store(messages, (tile, k, path), mean)
+                store(messages, (tile, k, path, 2), variance)
                 column, row = _reached(graph, tile, k, path)
-                _add(graph, column, row, 0 - gain * mean, norm(gain) * variance)
+                _add(graph.nodes, column, row, 0 - gain * mean, norm(gain) * variance)
+    _close_margin(graph)
+
+
+@inline
+def _listen(
+    graph: _Graph, tile: int, k: int, noise: float, messages: Floats, heard: Floats
+) -> tuple[Vector, Vector]:
+    """heard = what each path's observation says of sixteen symbols. Returns the sums of that."""
+    pull, precision = pair(0, 0), splat(1e-12)
+    for path in range(len(graph.delays)):
+        gain = cload(graph.gains, (tile, path))
+        column, row = _reached(graph, tile, k, path)
+        residual, variance = _read(graph.nodes, column, row)
+        strength = norm(gain)
+        weight = 1 / larger(variance - strength * load(messages, (tile, k, path, 2)), noise)
+        its_pull = (conj(gain) * residual + cload(messages, (tile, k, path)) * strength) * weight
+        store(heard, path, its_pull)
+        store(heard, (path, 2), strength * weight)
+        pull += its_pull
+        precision += strength * weight
+    return pull, precision
 
 
 @kernel
@@ -127,21 +149,12 @@ def _sweep(
 ) -> float:
     """Update every message once. out = each symbol's estimate and variance. Returns the total doubt."""
     doubt = 0.0
-    for k in range(len(messages)):
-        doubts = splat(0)
-        for tile in range(messages.shape[1]):
-            pull, precision = pair(0, 0), splat(1e-12)
-            for path in range(len(graph.delays)):
-                gain = cload(graph.gains, (tile, path))
-                column, row = _reached(graph, tile, k, path)
-                residual, variance = _read(graph, column, row)
-                strength = norm(gain)
-                weight = 1 / larger(variance - strength * load(messages, (k, tile, path, 2)), noise)
-                its_pull = (conj(gain) * residual + cload(messages, (k, tile, path)) * strength) * weight
-                store(heard, path, its_pull)
-                store(heard, (path, 2), strength * weight)
-                pull += its_pull
-                precision += strength * weight
+    for tile in range(len(messages)):
+        doubts, wraps = splat(0), (tile + 1) * LANES + graph.lent.shape[2] > graph.m
+        if wraps:
+            _open_margin(graph)
+        for k in range(messages.shape[1]):
+            pull, precision = _listen(graph, tile, k, noise, messages, heard)
             store(out, (0, tile, k), pull / precision)
             store(out, (1, tile, k), 1 / precision)
             is_unknown = load(unknown, (tile, k))
@@ -152,15 +165,17 @@ def _sweep(
                 others_pull, others_precision = pull - cload(heard, path), precision - load(heard, (path, 2))
                 real, real_variance = axis_moments(others_pull.real, others_precision, amplitudes)
                 imag, imag_variance = axis_moments(others_pull.imag, others_precision, amplitudes)
-                mean, variance = cload(messages, (k, tile, path)), load(messages, (k, tile, path, 2))
+                mean, variance = cload(messages, (tile, k, path)), load(messages, (tile, k, path, 2))
                 # Damping mixes the old and new probabilities; these are the mixture's moments.
                 move = pair(real, imag) - mean
                 widening = (real_variance + imag_variance - variance + norm(move) * (1 - DAMPING)) * step
-                store(messages, (k, tile, path), mean + move * step)
-                store(messages, (k, tile, path, 2), variance + widening)
+                store(messages, (tile, k, path), mean + move * step)
+                store(messages, (tile, k, path, 2), variance + widening)
                 gain = cload(graph.gains, (tile, path))
                 column, row = _reached(graph, tile, k, path)
-                _add(graph, column, row, 0 - gain * move * step, norm(gain) * widening)
+                _add(graph.nodes, column, row, 0 - gain * move * step, norm(gain) * widening)
+        if wraps:
+            _close_margin(graph)
         doubt += total(doubts)
     return doubt
 
@@ -172,9 +187,10 @@ def _build_graph(grid: Complexes, paths: GridPaths, noise: float, rows: int) -> 
         raise InputError(f"there must be a path, and every delay must be from 0 to {m - 1} symbols")
     gains = zero_tiles(tile_count(rows), len(delays))
     pack((paths.gains * phasors(np.outer(np.arange(rows), dopplers) / (m * n))).astype(np.complex64), gains)
-    nodes = np.zeros((n, 3, m + LANES), np.float32)
+    nodes = np.zeros((n, 3, m + delays.max() + LANES), np.float32)
     nodes[:, 0, :m], nodes[:, 1, :m], nodes[:, 2] = grid.real.T, grid.imag.T, noise
-    return _Graph(m, delays, dopplers % n, gains, phasors(-np.arange(n) / n), nodes, aligned_empty(3, LANES))
+    lent = np.empty((n, 3, delays.max()), np.float32)
+    return _Graph(m, delays, dopplers % n, gains, phasors(-np.arange(n) / n), nodes, lent)
 
 
 def message_passing(
@@ -203,7 +219,7 @@ def message_passing(
     known_tiles, unknown, out = zero_tiles(tiles, n), zero_tiles(tiles, n), zero_tiles(2, tiles, n)
     pack(cells[0].reshape(rows, n), known_tiles)
     pack(cells[1].reshape(rows, n), unknown)
-    messages, heard = aligned_empty(n, tiles, count, 3, LANES), aligned_empty(count, 3, LANES)
+    messages, heard = aligned_empty(tiles, n, count, 3, LANES), aligned_empty(count, 3, LANES)
     _start(graph, known_tiles, unknown, messages)
     last_doubt = np.inf
     for _ in range(MOST_SWEEPS):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hw.jit import inline, kernel
+from hw.jit import inline, kernel, part
 from hw.lanes import LANES, Floats, cload, conj, load, pair, smaller, splat, store, transpose
 from transceiver.arrays import Complexes, Integers, Reals
 from transceiver.detect.moving_filter import (
@@ -149,6 +149,12 @@ def _mean(values: Reals, first: int, stop: int) -> float:
 
 
 @inline
+def _fill(values: Reals, first: int, stop: int, value: float) -> None:
+    for i in range(first, stop):
+        values[i] = value
+
+
+@inline
 def _set_known(known: Complexes, work: Work) -> int:
     """Returns the first tile with no known cell, which stands for all later ones to spare the cache."""
     plain = min(-(-len(known) // (work.n * LANES)), len(work.grids.seen))
@@ -182,10 +188,10 @@ def _decide(work: Work, hop: int, plain: int, amplitudes: Floats) -> None:
         store(rows.doubt, tile * LANES, variances / work.n)
     for first in range(0, work.data_rows, hop):
         stop = min(first + hop, work.data_rows)
-        rows.doubt[first:stop] = _mean(rows.doubt, first, stop)
+        _fill(rows.doubt, first, stop, _mean(rows.doubt, first, stop))
 
 
-@inline
+@part
 def _believe(work: Work, plain: int) -> None:
     """belief = what the constellation adds to `seen`; sent = the same in the time domain."""
     grids, scratch, groups = work.grids, work.scratch, len(work.times.sent)
@@ -225,7 +231,7 @@ def propagate(known: Complexes, amplitudes: Floats, passes: int, work: Work, med
             stop = min(first + hop, work.data_rows)
             unexplained = _mean(energies, first + medium.centre, stop + medium.centre) / work.n - medium.noise
             variance = max(unexplained, 1e-3 * medium.noise) / medium.energy
-            rows.variance[first:stop] = max(variance, rows.doubt[first])
+            _fill(rows.variance, first, stop, max(variance, rows.doubt[first]))
         look(times.residual, CAUTION, work, medium)
     return passes
 

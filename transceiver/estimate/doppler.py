@@ -34,7 +34,7 @@ class ToneFit:
     """The expected squared error of the fit, summed over the taps."""
 
 
-@inline
+@part
 def _spectrum(sequence: Floats, work: Floats, roots: Complexes) -> Floats:
     for i in range(len(roots)):
         store(work, (0, i), cload(sequence, i) if i < len(sequence) else pair(0, 0))
@@ -56,7 +56,7 @@ def _noise_level(powers: Floats, free: Reals, taps: int, level: float) -> float:
     return level
 
 
-@inline
+@part
 def _best_tone(powers: Floats, free: Reals, level: float) -> tuple[float, float]:
     """The frequency with the most evidence, found between the bins by a parabola, and its evidence."""
     size = len(free)
@@ -82,8 +82,8 @@ def _orthogonalize(frequency: float, count: int, basis: Complexes, mixes: Comple
     for i in range(length):
         new[i] = phasor
         phasor *= step
-    mix[:] = 0
-    mix[count] = 1
+    for p in range(len(mix)):
+        mix[p] = p == count
     for j in range(count):
         overlap = 0j
         for i in range(length):

@@ -138,7 +138,7 @@ def test_an_equalizer_keeps_nothing_from_the_frame_before(rng):
 def plain_mp(y, matrix, level, qam, m, n, sweeps):
     h = matrix.toarray()
     mean, variance, seen = np.zeros_like(h), np.ones(h.shape), np.zeros(m * n, complex)
-    for k, first in [(k, first) for _ in range(sweeps) for k in range(n) for first in range(0, m, 16)]:
+    for k, first in [(k, first) for _ in range(sweeps) for first in range(0, m, 16) for k in range(n)]:
         residual, spread = y - np.sum(h * mean, axis=1), level + np.sum(np.abs(h) ** 2 * variance, axis=1)
         for cell in np.arange(first, min(first + 16, m)) * n + k:
             at = np.flatnonzero(h[:, cell])
