@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from scipy import optimize, special
 
 from hw.radio import Samples
+from hw.recording import RecordingWriter
 from hw.sim.air import Air
 from hw.sim.faults import parse_faults
 from hw.sim.radio import SimRadio
+from transceiver.coding.errors import known_content
 from transceiver.frame.demodulator import Demodulator, Reception
 from transceiver.frame.header import Header
 from transceiver.frame.modulator import Modulator
@@ -33,8 +36,8 @@ REFERENCE = Settings(
 class Case:
     """Test frames sent between the settings' two simulated radios, in one thread."""
 
-    def __init__(self, settings: Settings, frames: int) -> None:
-        self.settings, self.frames = settings, frames
+    def __init__(self, settings: Settings, frames: int, code: str = "none") -> None:
+        self.settings, self.frames, self.code = settings, frames, code
         self._air = Air(settings.scene)
 
     def samples(self) -> Iterator[Samples]:
@@ -57,10 +60,9 @@ class Case:
                 yield block.samples
 
         for number in range(self.frames):
-            bits = known_bits(number, format.content_bits(settings.qam))
-            for piece in np.array_split(
-                modulator.frame(Header(number, settings.qam), bits), 1 + format.m // 256
-            ):
+            header = Header(number, settings.qam, self.code)
+            samples = modulator.frame(header, known_content(header, format.content_bits(settings.qam)))
+            for piece in np.array_split(samples, 1 + format.m // 256):
                 sender.write(piece)
                 sent += len(piece)
                 yield from listen(0.999 * sent - 70_000)
@@ -69,6 +71,13 @@ class Case:
         yield from listen(1.001 * sent + 1000)
         sender.close()
         receiver.close()
+
+    def record(self, path: Path) -> Path:
+        rate_hz, frequency_hz = self.settings.sample_rate_hz, self.settings.frequency_hz
+        with RecordingWriter(path, sample_rate_hz=rate_hz, frequency_hz=frequency_hz, fields={}) as writer:
+            for samples in self.samples():
+                writer.write(samples)
+        return path
 
     def captures(self, synchronizer: Synchronizer) -> Iterator[Capture]:
         for samples in self.samples():

@@ -147,6 +147,4 @@ def report(recording: Path) -> None:
         speed, ber = mp_speed()
         print(f"mp, known on-grid channel, 14 dB: {speed / 1e6:.1f} Msym/s a core, BER {ber:.1e}")
         small, large = cost_a_symbol(REFERENCE, 100), cost_a_symbol(TEN_TIMES, 10)
-        print(
-            f"512x640 against 512x64: {large / small:.2f} times the cost a symbol ({large:.0f}, {small:.0f} ns)"
-        )
+        print(f"512x640 against 512x64: {large / small:.2f} times the cost ({large:.0f} and {small:.0f} ns)")

@@ -97,9 +97,7 @@ def _through_the_air(sent: Samples, sample_rate_hz: float, channel: str, speed: 
 
 
 def report() -> None:
-    print(
-        f"\nPeers: {PACKET_BYTES}-byte packets, uncoded QPSK, {SETTINGS.snr:g} dB, {DRAWS} draws of each channel"
-    )
+    print(f"\nPeers: {PACKET_BYTES}-byte packets, uncoded QPSK, {SETTINGS.snr:g} dB, {DRAWS} draws a channel")
     print("share of packets delivered / Mb delivered intact for each CPU second")
     print(f"{'':12}" + "".join(f"{name:>18}" for name in CHANNELS))
     with TemporaryDirectory() as folder:
