@@ -51,8 +51,8 @@ class Outcome:
     corrections: Corrections
     place: str
 
-    def plot(self, title: str, rate_hz: float, reach: int = 12) -> Plot:
-        """The spectrum about the fault's line."""
+    def plot(self, title: str, rate_hz: float, reach: int = 8) -> Plot:
+        """The spectrum about the fault's line. By default it stops short of the nearest other line."""
         plot = Plot(title, "offset, kHz", "dBFS", {})
         for name, reading in (("before", self.before), ("after", self.after)):
             bins, levels = reading.capture.spectrum(reading.line, reach)

@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any, NoReturn
 
@@ -13,7 +13,6 @@ import click
 from calibration.figures import check_report_path, save_report
 from calibration.plan import CABLE_SNR_DB, STEPS, Plan
 from calibration.results import Report
-from hw.address import parse_address
 from hw.errors import InputError
 from hw.quantity import parse_frequency
 from transceiver.cli.errors import Failure, run_command
@@ -33,7 +32,9 @@ _TUNING = ("radio", "config", "profile", "grid", "spacing", "freq")
 def command(context: click.Context) -> None:
     """Measure a radio's faults, and store the corrections that oddm then applies by itself.
 
-    To try it without a radio: oddm-calibrate all --radio sim:ppm=17,rx_iq_db=0.6 --reference sim:ideal
+    \b
+    To try it without a radio:
+      oddm-calibrate all --radio sim:ppm=17,rx_iq_db=0.6 --reference sim:ideal
     """
     if context.invoked_subcommand is None:
         click.echo(context.get_help())
@@ -65,16 +66,14 @@ _add_step("all", "Every step that the radio and its cabling allow.", tuple(STEPS
 @options(*_TUNING, "json")
 def show(**given: Any) -> None:
     """What is stored of a radio."""
-    from calibration.run import stored_text
+    from calibration.run import identify, stored_text
     from hw.corrections import Corrections, calibration_path, load_calibration
-    from hw.open import open_radio
 
     def plain(corrections: Corrections) -> dict[str, Any]:
         values = {key: value for key, value in asdict(corrections).items() if value is not None}
         return {key: [at.real, at.imag] if isinstance(at, complex) else at for key, at in values.items()}
 
-    with closing(open_radio(Plan(read_settings(given)).address)) as radio:
-        info = radio.info
+    info = identify(Plan(read_settings(given)).address)
     if not given["json"]:
         print_result(stored_text(info))
         return
@@ -95,8 +94,6 @@ def show(**given: Any) -> None:
 def _plan(given: Mapping[str, Any], steps: tuple[str, ...]) -> Plan:
     settings = read_settings(given)
     carrier_hz = None if given["carrier"] is None else parse_frequency(given["carrier"])
-    if carrier_hz is not None and not 1e6 <= carrier_hz <= 1e12:
-        raise InputError("--carrier is out of range; give its frequency with the unit, such as 433.92MHz")
     snr_db = CABLE_SNR_DB if given["snr"] is None else settings.snr
     return Plan(settings, steps, given["reference"], carrier_hz, snr_db)
 
@@ -109,8 +106,7 @@ def _calibrate(plan: Plan, given: Mapping[str, Any]) -> None:
 
         def confirm(cabling: str, transmits: bool) -> bool:
             say(cabling)
-            simulated = parse_address(plan.address).kind == "sim" and not transmits
-            return given["yes"] or simulated or _ask(transmits, run.cancelled)
+            return given["yes"] or not plan.needs_a_person(transmits) or _ask(transmits, run.cancelled)
 
         def progress(step: str, _: float, text: str) -> None:
             if said[-1:] != [line := f"{step}: {text}"]:

@@ -38,7 +38,7 @@ def measure_clock(bench: Bench) -> StepResult:
     return StepResult(
         {"ppm": before},
         {"ppm": after},
-        [f"crystal against {standard}: {before:+.3f} ppm before, {after:+.3f} after; {outcome.place}"],
+        [f"crystal against {standard}: {before:+z.3f} ppm before, {after:+z.3f} after; {outcome.place}"],
         [outcome.plot("Clock: the tone, from where it is due", bench.rate_hz, 12 + round(1.3 * away))],
         outcome.corrections,
     )

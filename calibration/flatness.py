@@ -38,7 +38,7 @@ def measure_flatness(bench: Bench) -> StepResult:
         )
     measured = _figures(before)
     line = (
-        f"droop {measured['rx_droop_db']:.2f} dB and tilt {measured['rx_tilt_db']:+.2f} dB; ripple "
+        f"droop {measured['rx_droop_db']:z.2f} dB and tilt {measured['rx_tilt_db']:+z.2f} dB; ripple "
         f"{np.ptp(before):.2f} dB before, {np.ptp(after):.2f} after; "
         f"{'too small to correct' if flat else 'corrected in the samples'}"
     )

@@ -137,13 +137,13 @@ def _receive_compression(sweep: _Sweep, result: StepResult) -> float:
     sweep.take(tx, rx, _PEAK / 8)  # The loud tone must be seen to have ended before any gain rises.
     if (point := _crossing(levels, losses, 1.0)) is None:
         result.lines.append(
-            f"receiver: compressed by {max(losses):.2f} dB at {levels[-1]:.1f} dBFS, the loudest tried"
+            f"receiver: compressed by {max(losses):z.2f} dB at {levels[-1]:.1f} dBFS, the loudest tried"
         )
     else:
         result.measured["rx_p1db_dbfs"] = point
         result.lines.append(f"receiver: compressed by 1 dB at {point:.1f} dBFS")
     curves = {"receiver": (levels, losses)}
-    result.plots.append(Plot("Gain: receive compression", "level, dBFS", "dB", {**curves}, markers=True))
+    result.plots.append(Plot("Gain: receive compression", "level, dBFS", "loss, dB", {**curves}, markers=True))
     linear = _crossing(levels, losses, _LINEAR_DB)
     return min(_LOUDEST_DBFS - 3, math.inf if linear is None else linear)
 
@@ -174,7 +174,7 @@ def _transmit_compression(sweep: _Sweep, ceiling: float, result: StepResult) -> 
         result.lines.append(f"transmitter: peaks compressed by 1 dB at a gain of {point:.1f} dB")
     curves = {"transmitter": (gains, losses)}
     result.plots.append(
-        Plot("Gain: transmit compression", "transmit gain, dB", "dB", {**curves}, markers=True)
+        Plot("Gain: transmit compression", "transmit gain, dB", "loss, dB", {**curves}, markers=True)
     )
     linear = _crossing(gains, losses, _LINEAR_DB)
     return gains[-1] if linear is None else max(low, math.floor(linear))

@@ -45,7 +45,7 @@ def _measure_side(bench: Bench, side: Direction, result: StepResult) -> None:
         values[f"{side}_image_dbc"] = db(reading.size)
     gain, phase = _imbalance(side, outcome.before.value)
     result.lines.append(
-        f"{LABELS[group]}: {gain:+.2f} dB and {phase:+.2f}°; "
+        f"{LABELS[group]}: {gain:+z.2f} dB and {phase:+z.2f}°; "
         f"image {db(outcome.before.size):.1f} dBc before, {db(outcome.after.size):.1f} after; {outcome.place}"
     )
     result.plots.append(outcome.plot(f"IQ: {SIDES[side]} image", bench.rate_hz))

@@ -14,7 +14,7 @@ STEPS = {
     "clock": "The crystal's error, against --reference or --carrier.",
     "dc": "Receive DC offset and transmit carrier leakage.",
     "iq": "Gain and phase of Q against I, on each side.",
-    "gain": "Level and noise against gain, compression, and the best pair of gains.",
+    "gain": "Noise and compression against gain, and the best gains.",
     "flatness": "The response across the band.",
     "delay": "Samples from send to receive.",
 }
@@ -41,6 +41,10 @@ class Plan:
     def __post_init__(self) -> None:
         asked = {match_key(step, STEPS, "step") for step in self.steps}
         object.__setattr__(self, "steps", tuple(step for step in STEPS if step in asked))
+        if not self.steps:
+            raise InputError("there is no step to run; choose at least one")
+        if self.carrier_hz is not None and not 1e6 <= self.carrier_hz <= 1e12:
+            raise InputError("--carrier is out of range; give its frequency with the unit, such as 433.92MHz")
         if self.settings.tx_address != self.settings.rx_address:
             raise InputError("the settings name two radios; calibrate one at a time, naming it with --radio")
         if self.reference is not None:
@@ -53,6 +57,10 @@ class Plan:
     @property
     def address(self) -> str:
         return self.settings.rx_address
+
+    def needs_a_person(self, transmits: bool) -> bool:
+        """Whether a cabling is to be confirmed. Simulated radios cable themselves."""
+        return transmits or parse_address(self.address).kind != "sim"
 
     @property
     def scene(self) -> Scene:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import Self
 
@@ -140,11 +140,17 @@ def calibrate(
     return run.report
 
 
+def identify(address: str) -> RadioInfo:
+    """Make and serial number, by which a calibration is stored. The radio is opened, but never tuned."""
+    with closing(open_radios([address])[0]) as radio:
+        return radio.info
+
+
 def stored_text(info: RadioInfo) -> str:
     """What is stored of a radio, as it is understood."""
     calibration = load_calibration(info)
     if not calibration.entries and not calibration.clock.groups:
-        return f"Nothing is stored of {_name(info)}; oddm-calibrate all would write {calibration_path(info)}"
+        return f"Nothing is stored of {_name(info)}; its calibration would be kept in {calibration_path(info)}"
     body = format_calibration(calibration, info.make, info.serial).partition("\n")[2]
     return f"# {calibration_path(info)}\n{body.rstrip()}"
 

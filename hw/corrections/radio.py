@@ -151,14 +151,14 @@ class CorrectedRadio:
                 yield (
                     f"The calibration of {self._name} was made at {format_frequency(entry.frequency_hz)}, "
                     f"far from {format_frequency(round(tuning.frequency_hz, -3))}; "
-                    "run oddm-calibrate at this frequency."
+                    "calibrate it again at this frequency."
                 )
         made_at = entries["rx_dc"].corrections.rx_dc_gain_db if "rx_dc" in entries else None
         gain = rx.gain_db if rx else None
         if made_at is not None and gain is not None and abs(gain - made_at) > _FAR_GAIN_DB:
             yield (
                 f"The receive DC of {self._name} was measured at a gain of {made_at:g} dB and may differ at "
-                f"{gain:g} dB; run oddm-calibrate dc --rx-gain {gain:g}."
+                f"{gain:g} dB; calibrate dc again with --rx-gain {gain:g}."
             )
 
     @property
