@@ -55,6 +55,9 @@ def paper(**given: Any) -> None:
         for name, plan in plans.items()
         if name.startswith(needed)
     }
+    if force and all(store.results.finished for store in stores.values()):
+        for store in stores.values():
+            store.restart()
     run_sweeps(stores, workers, given["scheduler"])
     require_finished(stores)
 

@@ -27,7 +27,8 @@ PLOTS = (".png", ".svg", ".pdf")
 
 
 def _option(name: str, metavar: str | None, help: str) -> Callable[[Function], Function]:
-    return click.option(f"--{name}", metavar=metavar, is_flag=metavar is None, help=help)
+    # An explicit is_flag=False would make click take a negative value for the next option.
+    return click.option(f"--{name}", metavar=metavar, is_flag=None if metavar else True, help=help)
 
 
 @click.command()
@@ -40,7 +41,7 @@ def _option(name: str, metavar: str | None, help: str) -> Callable[[Function], F
 @_option("waveform", "NAME,...", f"Of {', '.join(WAVEFORMS)}. The default is oddm.")
 @_option("detector", "NAME,...", f"Of {', '.join(DETECTORS)}. The default is ep.")
 @_option("csi", "pilot,known", "Estimate the channel from the pilots (the default), or be told it.")
-@options("config", "profile", "grid", "spacing", "freq", "qam", "pilot", "channel", "on-grid")
+@options("config", "profile", "grid", "spacing", "freq", "qam", "code", "pilot", "channel", "on-grid")
 @_option(
     "estimator", "|".join(ESTIMATORS), "The live receiver's (the default), or three sigma on the impulse."
 )
@@ -79,6 +80,8 @@ def sweep(**given: Any) -> None:
 
     any_seed = settings.seed is None
     store = Store(files[0], plan, force, any_seed) if files else CacheStore(plan, any_seed)
+    if force and isinstance(store, Store) and store.results.finished:
+        store.restart()
     if store.results.finished:
         say(f"{store.path} already holds this sweep; add --force to run it again")
         files = [path for path in files if not os.path.lexists(path)]

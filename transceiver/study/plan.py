@@ -13,6 +13,7 @@ from hw.quantity import parse_number
 from hw.sim.paths import Path, load_paths
 from hw.text import quote
 from transceiver import setting_readers as readers
+from transceiver.coding.sizes import check_fits
 from transceiver.frame.format import ESTIMATORS, FrameFormat
 from transceiver.settings import Settings
 
@@ -118,7 +119,7 @@ def plan_sweep(
         spacing_hz=settings.spacing_hz,
         frequency_hz=settings.frequency_hz,
         qam=settings.qam,
-        code=getattr(settings, "code", "none"),
+        code=settings.code,
         pilot=settings.pilot,
         pilot_snr_db=_one("pilot-snr", pilot_snr, readers.number(-20, 100, {"dB": 1}), None),
         estimator=_one("estimator", estimator, readers.choice(ESTIMATORS), ESTIMATORS[0]),
@@ -165,7 +166,8 @@ def _check(plan: Plan) -> None:
         if wrong:
             raise InputError(message)
     for waveform in plan.waveforms:
-        FrameFormat(*plan.grid, plan.cp, waveform=waveform)
+        format = FrameFormat(*plan.grid, plan.cp, waveform=waveform, pilot=plan.pilot)
+        check_fits(format.content_bits(plan.qam), plan.code)
 
 
 def _one(name: str, given: object, read: readers.Reader, default: Any) -> Any:

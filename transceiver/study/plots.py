@@ -1,6 +1,7 @@
 """Error rates as figures. They are drawn without pyplot, so they need no display."""
 
 import itertools
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -75,5 +76,6 @@ def sweep_figure(results: Results) -> Figure:
     for axes, rate in zip(panels, rates, strict=True):
         draw_rates(axes, curves, rate, bounds if rate == "ber" else ())
     common = name(rows[0], [key for key in _CURVE if key not in varied])
-    figure.suptitle(f"{describe(plan)}\n{common}".strip(), fontsize=9, parse_math=False, wrap=True)
+    title = f"{textwrap.fill(describe(plan), 90 * len(rates))}\n{common}"
+    figure.suptitle(title.strip(), fontsize=9, parse_math=False)
     return figure

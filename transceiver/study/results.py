@@ -72,7 +72,7 @@ class Results:
             rate: Rate = getattr(tally, name)
             count, key = getattr(counts, _COUNTS[name]), (point.curve, name)
             if rate.total:
-                low, high = rate.interval(tally.frames, count)
+                low, high = rate.interval(tally.frames, count, plan.fades)
                 bursts[key] = rate.burst
             else:
                 one = tally.frames / count
@@ -80,7 +80,8 @@ class Results:
                 if not (plan.fades or plan.sync):
                     burst = 0.5 / counts.words * tally.frames if name == "coded_ber" else one
                 low, high = 0.0, upper_limit(tally.frames, max(burst, one), len(TILTS) ** plan.deep_fades)
-            row |= {name: rate.total / tally.frames, f"{name}_low": low, f"{name}_high": high}
+            mean = rate.total / tally.frames if plan.deep_fades else counts.as_dict()[name] or 0.0
+            row |= {name: mean, f"{name}_low": min(low, mean), f"{name}_high": max(high, mean)}
         return row | {"bound": tally.bounds / tally.frames}
 
     def as_dict(self) -> dict[str, Any]:

@@ -8,7 +8,6 @@ import time
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-from transceiver.coding.framecode import frame_code
 from transceiver.settings import Settings
 from transceiver.study.plan import Plan
 from transceiver.study.results import Results
@@ -35,8 +34,6 @@ def run_sweep(plan: Plan | Results, workers: int | None = None, scheduler: str |
 def advance(results: Results, workers: Workers) -> Generator[int, None, None]:
     """Add to the results until they are finished. Yields the number of workers, several times a second."""
     plan, tallies, points = results.plan, results.tallies, results.plan.points
-    for waveform in {point.waveform: point for point in points}.values():
-        frame_code(plan.format(waveform).content_bits(plan.qam), plan.code)  # It refuses too small a frame.
     handed_out = {i: tally.frames for i, tally in enumerate(tallies) if results.share_done(tally) < 1}
     running: dict[Future[Tally], tuple[int, int]] = {}
     early: dict[tuple[int, int], Tally] = {}

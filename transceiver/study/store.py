@@ -18,16 +18,19 @@ class Store:
     """Results in a file that the user named. With `any_seed`, a stored sweep keeps its own seed."""
 
     def __init__(self, path: Path, plan: Plan, force: bool = False, any_seed: bool = False) -> None:
-        """`force` gives up whatever the file holds, unless that is this very sweep and unfinished."""
-        self.path, self.results = path, Results.empty(plan)
+        """`force` gives up whatever the file holds, unless that is this very sweep."""
+        self.path, self.results, self._plan = path, Results.empty(plan), plan
         self._saved: list[object] | None = None
         check_writable(path, overwrite=True)
         self._replaces = force or os.path.lexists(path)
         if os.path.lexists(path):
             with suppress(*[InputError] * force):
-                stored = self._load(plan, any_seed)
-                if not (force and stored.finished):
-                    self.results, self._saved = stored, list(stored.tallies)
+                self.results = self._load(plan, any_seed)
+                self._saved = list(self.results.tallies)
+
+    def restart(self) -> None:
+        """Begin again. The file stays until there is something to replace it with."""
+        self.results, self._saved = Results.empty(self._plan), None
 
     def _load(self, plan: Plan, any_seed: bool) -> Results:
         stored = load_results(self.path)
@@ -55,7 +58,8 @@ class CacheStore:
         self.results = Results.empty(plan)
         if os.path.lexists(self.path):
             with suppress(InputError):
-                self.results = Store(self.path, plan, True, any_seed).results
+                stored = Store(self.path, plan, True, any_seed).results
+                self.results = self.results if stored.finished else stored
 
     def save(self) -> None:
         with suppress(InputError, OSError):

@@ -10,6 +10,8 @@ from transceiver.coding.errors import ErrorCounts
 
 TAIL = 0.025
 """The chance left out on either side of an interval."""
+UNSEEN = 3
+"""With fading, the upper limit allows for a frame this many times as far from the mean as the worst seen."""
 
 
 @dataclass(frozen=True)
@@ -39,11 +41,11 @@ class Rate:
         """The error rate of the frame that a typical error lies in."""
         return self.squares / self.total if self.total else 0.0
 
-    def interval(self, frames: int, count: int) -> tuple[float, float]:
+    def interval(self, frames: int, count: int, fades: bool = True) -> tuple[float, float]:
         """95 % limits for a rate with errors among `count` bits.
 
         A few deep fades make most of the errors, so the mean is taken to follow a gamma distribution
-        with the frames' variance, and the upper limit allows for one more frame like the worst.
+        with the frames' variance, and the upper limit allows for a worse frame than any so far.
         """
         mean = self.total / frames
         if frames < 2:
@@ -51,7 +53,7 @@ class Rate:
         variance = max(self.squares / frames - mean**2, 0) / (frames - 1)
         variance *= float(special.stdtrit(frames - 1, TAIL) / special.ndtri(TAIL)) ** 2
         variance = max(variance, min(mean, self.largest**2 * count / frames**2) / count)
-        extra = max(self.largest - mean, 0) / frames
+        extra = (UNSEEN if fades else 1) * max(self.largest - mean, 0) / frames
         low = _gamma_quantile(mean, variance, TAIL)
         high = _gamma_quantile(mean + extra, variance + extra**2, 1 - TAIL)
         return min(low, mean), max(min(high, 1.0), mean)

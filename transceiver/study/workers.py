@@ -64,7 +64,9 @@ def _cluster(address: str) -> Iterator[Workers]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError("--scheduler needs Dask; install it with: pip install 'oddm[cluster]'") from None
+        raise InputError(
+            '--scheduler needs Dask; from the checkout, install it with: pip install ".[cluster]"'
+        ) from None
     if not address.strip():  # Dask would start a cluster of its own.
         raise InputError("the scheduler's address is empty; write it as tcp://HOST:8786")
     try:

@@ -11,13 +11,18 @@ from transceiver.study.results import Results, Row
 from transceiver.study.tables import interval_text, rate_text, short, table
 
 TARGETS = (1e-3, 1e-5, 1e-6)
+BER, WER = 1e-4, 1e-1
+"""The rates at which receivers are compared."""
 LOWEST = 1e-8
 PUBLISHED = {
     "known": ("known channel", (1.5e-2, 2.6e-4, 1.5e-5)),
     "45": ("pilot at 45 dB", (1.6e-2, 7.5e-4, 6.4e-5)),
     "40": ("pilot at 40 dB", (2.4e-2, 2.2e-3, 5.3e-4)),
 }
-"""Figure 9 of Raviteja, Phan and Hong (2019) at 10, 15 and 18 dB, as digitized in ienesb/matlab."""
+"""Figure 9 of Raviteja, Phan and Hong (2019) at 10, 15 and 18 dB, as digitized in ienesb/matlab.
+
+Its delays are on the grid and its Dopplers are not.
+"""
 
 Named = Mapping[str, Sequence[Row]]
 
@@ -34,20 +39,19 @@ class Curves:
         return sorted((row for row in rows if wanted.items() <= row.items()), key=lambda row: row["snr_db"])
 
 
-def crossing(rows: Sequence[Row], key: str, target: float) -> float | None:
+def crossing(rows: Sequence[Row], rate: str, key: str, target: float) -> float | None:
     """The SNR at which a curve first falls through the target, straight in the logarithm between points."""
     for before, after in itertools.pairwise(rows):
-        if before[key] >= target > after[key] > 0 and after["ber"]:
+        if before[key] >= target > after[key] > 0 and after[rate]:
             share = math.log(before[key] / target) / math.log(before[key] / after[key])
             return float(before["snr_db"] + share * (after["snr_db"] - before["snr_db"]))
     return None
 
 
-def needed_snr(rows: Sequence[Row], target: float) -> list[float] | None:
-    """The SNR for a BER and its 95 % limits: where the curve and its two limits cross it."""
-    found = [
-        snr for key in ("ber", "ber_low", "ber_high") if (snr := crossing(rows, key, target)) is not None
-    ]
+def needed_snr(rows: Sequence[Row], target: float, rate: str = "ber") -> list[float] | None:
+    """The SNR for an error rate and its 95 % limits: where the curve and its two limits cross it."""
+    keys = rate, f"{rate}_low", f"{rate}_high"
+    found = [snr for key in keys if (snr := crossing(rows, rate, key, target)) is not None]
     return found if len(found) == 3 else None
 
 
@@ -61,17 +65,27 @@ def lead(ours: Sequence[float] | None, theirs: Sequence[float] | None) -> list[f
     return [gap, gap - below, gap + above]
 
 
+def _power_text(target: float) -> str:
+    return f"1e{math.log10(target):.0f}"
+
+
 def _limits_text(values: Sequence[float] | None) -> str:
     return f"{values[0]:z.1f} ({values[1]:z.1f} to {values[2]:z.1f})" if values else "not reached"
 
 
-def _by_snr(curves: Named, rate: str = "ber", bound: Sequence[Row] = ()) -> str:
+def _by_snr(curves: Named, rate: str = "ber", bound: Sequence[Row] = (), target: float | None = None) -> str:
+    """A curve to a row. With a target, the last column has the SNR that it needs."""
     snrs = sorted({row["snr_db"] for rows in curves.values() for row in rows})
     cells = {name: {row["snr_db"]: rate_text(row, rate) for row in rows} for name, rows in curves.items()}
     if bound:
         cells["matched-filter bound"] = {row["snr_db"]: short(row["bound"]) for row in bound}
-    rows = ([name, *(found.get(snr, "") for snr in snrs)] for name, found in cells.items())
-    return table([f"{rate.upper()} at SNR, dB", *(f"{snr:g}" for snr in snrs)], rows)
+    heads = [f"{rate.upper()} at SNR, dB", *(f"{snr:g}" for snr in snrs)]
+    lines = {name: [name, *(found.get(snr, "") for snr in snrs)] for name, found in cells.items()}
+    if target:
+        heads.append(f"dB for {_power_text(target)}")
+        for name, line in lines.items():
+            line.append(_limits_text(needed_snr(curves[name], target, rate)) if name in curves else "")
+    return table(heads, lines.values())
 
 
 def ber(curves: Curves) -> Part:
@@ -81,9 +95,9 @@ def ber(curves: Curves) -> Part:
         named = {
             "ODDM": curves("paper-oddm", speed_kmh=speed),
             "OTFS, exact H": curves("paper-otfs-exact", speed_kmh=speed),
-            "OTFS, the paper's H": curves("paper-otfs", speed_kmh=speed),
+            "OTFS, approximate H": curves("paper-otfs", speed_kmh=speed),
             "OTFS, exact H, 8 samples a symbol": curves("paper-otfs-exact-8", speed_kmh=speed),
-            "OTFS, the paper's H, 8 samples a symbol": curves("paper-otfs-8", speed_kmh=speed),
+            "OTFS, approximate H, 8 samples a symbol": curves("paper-otfs-8", speed_kmh=speed),
         }
         named = {name: rows for name, rows in named.items() if rows}
         draw_rates(axes, named, bounds=[named["ODDM"]], lowest=LOWEST)
@@ -93,16 +107,14 @@ def ber(curves: Curves) -> Part:
             ours = needed_snr(named["ODDM"], target)
             leads = {name: lead(ours, needed_snr(rows, target)) for name, rows in list(named.items())[1:4]}
             numbers.append({"speed_kmh": speed, "ber": target, "oddm_snr_db": ours, "lead_db": leads})
-            gaps.append(
-                [speed, f"1e{math.log10(target):.0f}", *map(_limits_text, [ours, *leads.values()][:3])]
-            )
-    heads = ["km/h", "BER", "ODDM needs, dB", "lead over OTFS with its exact H, dB", "with the paper's H, dB"]
+            gaps.append([speed, _power_text(target), *map(_limits_text, [ours, *leads.values()][:3])])
+    heads = ["km/h", "BER", "ODDM needs, dB", "lead over OTFS with its exact H, dB", "with the approximate H"]
     return Part("ODDM against OTFS", figure, "\n\n".join([table(heads, gaps), *texts]), {"leads": numbers})
 
 
 def raviteja(curves: Curves) -> Part:
     figure, panels = new_figure(2)
-    kinds = {"raviteja": "Dopplers on the grid", "raviteja-fractional": "Fractional Dopplers"}
+    kinds = {"raviteja": "Fractional Dopplers", "raviteja-on-grid": "Dopplers on the grid"}
     for axes, (prefix, title) in zip(panels, kinds.items(), strict=True):
         for i, (_, published) in enumerate(PUBLISHED.values()):
             axes.plot((10, 15, 18), published, "x:", color=f"C{i}", label="published" if i == 0 else "_")
@@ -118,7 +130,7 @@ def raviteja(curves: Curves) -> Part:
                 for row in ours
             ]
             lines.append([label, f"{ours[0]['snr_db']:g}", short(theirs), *cells])
-            numbers.append({"case": label, "published": theirs, "on_grid": ours[0], "fractional": ours[1]})
+            numbers.append({"case": label, "published": theirs, "fractional": ours[0], "on_grid": ours[1]})
     text = table(["case", "SNR, dB", "published", *kinds.values()], lines)
     text += "\n\n✗ marks a published value that is neither within a factor of two nor within the interval."
     return Part("Raviteja, Phan and Hong", figure, text, {"points": numbers})
@@ -135,7 +147,7 @@ def detectors(curves: Curves) -> Part:
         named = {detector: curves(grid, detector=detector) for detector in ("ep", "mp", "lmmse")}
         draw_rates(axes, named, bounds=[named["ep"]], lowest=LOWEST)
         axes.set_title(f"ODDM, known {grid} EVA at 500 km/h", fontsize=10)
-        texts.append(f"{grid.capitalize()}:\n\n{_by_snr(named, bound=named['ep'])}")
+        texts.append(f"{grid.capitalize()}:\n\n{_by_snr(named, bound=named['ep'], target=BER)}")
         numbers[grid] = named
     return Part("Detectors, on and off the grid", figure, "\n\n".join(texts), numbers)
 
@@ -152,7 +164,7 @@ def pilots(curves: Curves) -> Part:
     draw_rates(axes, named, bounds=[named["known channel"]], lowest=LOWEST)
     axes.set_title("ODDM with ep, off-grid EVA at 500 km/h", fontsize=10)
     missed, frames = (sum(row[key] for row in curves("sync")) for key in ("frames_missed", "frames"))
-    text = f"{_by_snr(named)}\n\nThe whole receiver missed {missed:,} of {frames:,} frames."
+    text = f"{_by_snr(named, target=BER)}\n\nThe whole receiver missed {missed:,} of {frames:,} frames."
     return Part("Estimated channels", figure, text, named)
 
 
@@ -169,5 +181,6 @@ def baselines(curves: Curves) -> Part:
     draw_rates(right, coded, "wer")
     left.set_title("Off-grid EVA at 500 km/h, channel from the pilots", fontsize=10)
     right.set_title("The same with the LDPC code of rate 3/4", fontsize=10)
-    text = f"{_by_snr(raw)}\n\nWith the code of rate 3/4:\n\n{_by_snr(coded, 'wer')}"
+    tables = _by_snr(raw, target=BER), _by_snr(coded, "wer", target=WER)
+    text = "\n\nWith the code of rate 3/4:\n\n".join(tables)
     return Part("The baselines with real receivers", figure, text, {"uncoded": raw, "coded": coded})

@@ -32,10 +32,10 @@ def experiments(seed: int, full: bool) -> dict[str, Plan]:
     plans = {
         "paper-oddm.high": bare("oddm", "mp", 1000, "16:22:2"),
         "paper-otfs-exact.high": bare("otfs", EXACT, 1000, "16:22:2"),
-        "paper-oddm.low": bare("oddm", "mp", 100, "2:14:4"),
-        "paper-otfs-exact.low": bare("otfs", EXACT, 100, "2:14:4"),
-        "paper-otfs": bare("otfs", "mp", 100, "2:26:4"),
-        "paper-otfs-exact-8": bare("otfs", EXACT, 500, "18,20", 8, "500"),
+        "paper-oddm.low": bare("oddm", "mp", 60, "2:14:4"),
+        "paper-otfs-exact.low": bare("otfs", EXACT, 60, "2:14:4"),
+        "paper-otfs": bare("otfs", "mp", 60, "2:26:4"),
+        "paper-otfs-exact-8": bare("otfs", EXACT, 300, "18,20", 8, "500"),
         "paper-otfs-8": bare("otfs", "mp", 50, "26", 8, "500"),
     }
     rate = RAVITEJA.symbol_rate_hz
@@ -45,21 +45,19 @@ def experiments(seed: int, full: bool) -> dict[str, Plan]:
     pilots: dict[str, dict[str, Any]] = {"known": {"csi": "known"}}
     pilots |= {str(snr): {"pilot_snr": snr, "estimator": "threshold"} for snr in (45, 40)}
     for name, options in pilots.items():
-        plans[f"raviteja-{name}"] = plan(RAVITEJA.replace(on_grid=True), 300, "10,15,18", **options)
-    for name, options in pilots.items():
-        fractional = plan(RAVITEJA, 40, "10,15,18", **options)
-        plans[f"raviteja-fractional-{name}"] = replace(fractional, paths=whole_delays)
+        plans[f"raviteja-{name}"] = replace(plan(RAVITEJA, 100, "10,15,18", **options), paths=whole_delays)
+        plans[f"raviteja-on-grid-{name}"] = plan(RAVITEJA.replace(on_grid=True), 100, "10,15,18", **options)
 
     impulse, snrs = PAPER.replace(pilot="impulse"), "6:22:4"
     return plans | {
-        "on-grid": plan(PAPER.replace(on_grid=True), 200, snrs, detector="ep,mp,lmmse", csi="known"),
-        "off-grid.ep": plan(PAPER, 200, snrs, detector="ep,lmmse", csi="known"),
-        "off-grid.mp": plan(PAPER, 50, snrs, detector="mp", csi="known"),
-        "spread": plan(PAPER, 200, snrs),
-        "impulse": plan(impulse, 200, snrs),
-        "threshold": plan(impulse, 200, snrs, estimator="threshold"),
-        "sync": plan(PAPER, 200, snrs, sync=True, ppm=48),
-        "baselines": plan(PAPER, 200, snrs, waveform="otfs,ofdm"),
-        "one-tap": plan(PAPER, 200, snrs, waveform="ofdm", detector="lmmse"),
-        "coded": replace(plan(PAPER, 150, "6:18:3", waveform="oddm,otfs,ofdm"), code="3/4"),
+        "on-grid": plan(PAPER.replace(on_grid=True), 120, snrs, detector="ep,mp,lmmse", csi="known"),
+        "off-grid.ep": plan(PAPER, 120, snrs, detector="ep,lmmse", csi="known"),
+        "off-grid.mp": plan(PAPER, 30, snrs, detector="mp", csi="known"),
+        "spread": plan(PAPER, 120, snrs),
+        "impulse": plan(impulse, 120, snrs),
+        "threshold": plan(impulse, 120, snrs, estimator="threshold"),
+        "sync": plan(PAPER, 120, snrs, sync=True, ppm=48),
+        "baselines": plan(PAPER, 120, snrs, waveform="otfs,ofdm"),
+        "one-tap": plan(PAPER, 120, snrs, waveform="ofdm", detector="lmmse"),
+        "coded": plan(PAPER.replace(code="3/4"), 100, "6:14:2", waveform="oddm,otfs,ofdm"),
     }

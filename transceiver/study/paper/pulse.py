@@ -45,7 +45,11 @@ def pulse() -> Part:
     train.set(title=f"u(t): the first 6 of its {N} pulses", xlabel="t / T", ylabel="Amplitude over the peak")
     one.set(title="a(t): roll-off 0.25, Q = 16", xlabel="t / (T / M)")
     energy = float(u @ u)
-    return Part("The pulse", figure, f"The energy of u(t) is {energy:.6f}.", {"energy": energy})
+    grid = map_bits(known_bits(0, 2 * M * N), 4).reshape(M, N)
+    exact, filtered = (Waveform(M, N, CP, filtered=choice).modulate(grid) for choice in (False, True))
+    apart = float(10 * np.log10(power(exact - filtered) / power(exact)))
+    text = f"The energy of u(t) is {energy:.6f}. Filtering with a(t) alone differs by {apart:.1f} dB."
+    return Part("The pulse", figure, text, {"energy": energy, "filtered_error_db": apart})
 
 
 def ambiguity_on_grid(waveform: Waveform) -> Complexes:
@@ -60,21 +64,25 @@ def ambiguity_on_grid(waveform: Waveform) -> Complexes:
 def ambiguity() -> Part:
     levels = _db(ambiguity_on_grid(Waveform(M, N, samples_per_symbol=4)))
     figure, (whole, near) = new_figure(2, 3.8)
-    for axes in (whole, near):
-        extent = (0.5 - M, M - 0.5, 0.5 - N, N - 0.5)
-        image = axes.imshow(
-            levels.T, origin="lower", extent=extent, aspect="auto", vmin=-120, vmax=0, interpolation="nearest"
-        )
-        axes.set(xlabel="Delay m", ylabel="Doppler n")
-    whole.set(title="The ambiguity function of u(t) on the grid")
-    near.set(title="Around the origin", xlim=(-40.5, 40.5), ylim=(-10.5, 10.5))
+    others = np.delete(levels, N - 1, axis=1).max(axis=1)
+    for values, label in ((levels[:, N - 1], "n = 0"), (others, "the highest of the other Dopplers")):
+        whole.plot(np.arange(1 - M, M), values, ".", markersize=4, label=label)
+    whole.set(title="The ambiguity function of u(t) on the grid", xlabel="Delay m", ylabel="dB")
+    whole.set_ylim(-120, 5)
+    whole.grid(alpha=0.3)
+    whole.legend(fontsize=8, loc=(0.02, 0.6))
+    extent = (0.5 - M, M - 0.5, 0.5 - N, N - 0.5)
+    image = near.imshow(
+        levels.T, origin="lower", extent=extent, aspect="auto", vmin=-120, vmax=0, interpolation="nearest"
+    )
+    near.set(title="Around the origin", xlabel="Delay m", ylabel="Doppler n", yticks=range(-8, 9, 4))
+    near.set(xlim=(-40.5, 40.5), ylim=(-10.5, 10.5))
     figure.colorbar(image, label="dB")
     levels[M - 1, N - 1] = -np.inf
-    inner = levels[32:-32]
-    numbers = {"highest_db": float(levels.max()), "highest_inner_db": float(inner.max())}
+    numbers = {"highest_db": float(levels.max()), "highest_off_zero_doppler_db": float(others.max())}
     text = table(
         ["grid points other than the origin", "highest level"],
-        [("all", f"{levels.max():.1f} dB"), ("delays under M − 2Q", f"{inner.max():.1f} dB")],
+        [("all", f"{levels.max():.1f} dB"), ("n ≠ 0", f"{others.max():.1f} dB")],
     )
     return Part("Orthogonality", figure, text, numbers)
 
@@ -102,8 +110,8 @@ def matrix() -> Part:
     plan = plan_sweep(PAPER.replace(on_grid=True, seed=1))
     cases = {
         "ODDM, the paper's H": (Waveform(M, N, CP), channel_matrix),
-        "OTFS, the paper's H": (Otfs(M, N, CP), channel_matrix),
-        "OTFS, its exact H": (Otfs(M, N, CP), otfs_matrix),
+        "OTFS, approximate H": (Otfs(M, N, CP), channel_matrix),
+        "OTFS, exact H": (Otfs(M, N, CP), otfs_matrix),
     }
     errors = {}
     for name, (waveform, make) in cases.items():

@@ -14,8 +14,10 @@ from transceiver.settings import Settings
 from transceiver.study.paper.part import Part
 from transceiver.study.plots import new_figure
 from transceiver.study.tables import table
+from transceiver.waveform.multicarrier import Otfs
+from transceiver.waveform.qam import map_bits
 
-FRAMES = 20
+FRAMES, FINE = 20, 8
 NAMES = {"oddm": "ODDM", "otfs": "OTFS", "ofdm": "OFDM"}
 OFFSETS = (0.55, 0.6, 0.65, 0.7, 0.8, 0.95)
 """From the centre, in symbol rates."""
@@ -29,19 +31,24 @@ def sent_samples(settings: Settings) -> Samples:
     )
 
 
-def density(samples: Samples) -> tuple[Reals, Reals]:
+def fine_otfs() -> Samples:
+    """The paper's OTFS at FINE samples a symbol. At two, its sidelobes fold back and stand higher."""
+    waveform = Otfs(512, 64, 24, FINE)
+    grids = (map_bits(known_bits(number, 2 * 512 * 64), 4).reshape(512, 64) for number in range(FRAMES))
+    return np.concatenate([waveform.modulate(grid) for grid in grids])
+
+
+def density(samples: Samples, rate: int = SAMPLES_PER_SYMBOL) -> tuple[Reals, Reals]:
     """Frequencies in symbol rates, and the power density over its mean within ±0.3."""
     frequencies, levels = signal.welch(
-        samples, SAMPLES_PER_SYMBOL, "blackmanharris", 1024, 768, detrend=False, return_onesided=False
+        samples, rate, "blackmanharris", 512 * rate, 384 * rate, detrend=False, return_onesided=False
     )
     return fft.fftshift(frequencies), fft.fftshift(levels) / levels[np.abs(frequencies) < 0.3].mean()
 
 
 def down_db(frequencies: Reals, levels: Reals, offset: float) -> float:
-    """How far the higher side lies under the band, within ±0.005 of this offset."""
-    return -10 * float(
-        np.log10(max(levels[np.abs(frequencies - f) <= 0.005].mean() for f in (offset, -offset)))
-    )
+    """How far under the band the highest level lies, from this offset outwards."""
+    return -10 * float(np.log10(levels[np.abs(frequencies) >= offset].max()))
 
 
 def spectrum() -> Part:
@@ -53,12 +60,14 @@ def spectrum() -> Part:
             numbers[f"{name}, {profile}"] = {str(f): down_db(frequencies, levels, f) for f in OFFSETS}
             if profile == "paper":
                 axes.plot(frequencies, 10 * np.log10(levels), linewidth=1, label=name)
+    fine = density(fine_otfs(), FINE)
+    numbers[f"OTFS, paper, {FINE} samples a symbol"] = {str(f): down_db(*fine, f) for f in OFFSETS}
     axes.set(title="As sent, 512 × 64, 4-QAM", xlabel="Frequency over the symbol rate", xlim=(-1, 1))
     axes.set(ylabel="Power density, dB", ylim=(-80, 5))
     axes.grid(alpha=0.3)
     axes.legend()
     rows = ([name, *(f"{db:.1f}" for db in downs.values())] for name, downs in numbers.items())
-    text = table(["dB under the band, at", *map(str, OFFSETS)], rows)
+    text = table(["dB under the band, from", *map(str, OFFSETS)], rows)
     return Part("Spectrum", figure, text, {"down_db": numbers})
 
 
