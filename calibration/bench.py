@@ -72,7 +72,7 @@ class Bench:
     def loop(self) -> Path | None:
         info = self.radio.info
         able = info.can_transmit and info.can_receive and info.full_duplex
-        cabling = f"Connect the TX port of {info.description} to its own RX port, {_PAD}."
+        cabling = f"Connect the TX port of the radio ({info.description}) to its own RX port, {_PAD}."
         return self._path(self.radio, self.radio, cabling) if able else None
 
     def across(self, side: Direction) -> Path | None:

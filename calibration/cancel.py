@@ -53,7 +53,7 @@ class Outcome:
 
     def plot(self, title: str, rate_hz: float, reach: int = 8) -> Plot:
         """The spectrum about the fault's line. By default it stops short of the nearest other line."""
-        plot = Plot(title, "offset, kHz", "dBFS", {})
+        plot = Plot(title, "offset, kHz", "dBFS", {}, least_span=20)
         for name, reading in (("before", self.before), ("after", self.after)):
             bins, levels = reading.capture.spectrum(reading.line, reach)
             plot.curves[name] = bins / SEGMENT * rate_hz / 1e3, levels

@@ -39,7 +39,7 @@ def measure_clock(bench: Bench) -> StepResult:
         {"ppm": before},
         {"ppm": after},
         [f"crystal against {standard}: {before:+z.3f} ppm before, {after:+z.3f} after; {outcome.place}"],
-        [outcome.plot("Clock: the tone, from where it is due", bench.rate_hz, 12 + round(1.3 * away))],
+        [outcome.plot("Clock: the tone's error", bench.rate_hz, 12 + round(1.3 * away))],
         outcome.corrections,
     )
 

@@ -46,7 +46,9 @@ def _measure_side(bench: Bench, side: Direction, result: StepResult) -> None:
     before, after = db(outcome.before.size), db(outcome.after.size)
     result.measured[f"{group}_dbfs"], result.residual[f"{group}_dbfs"] = before, after
     result.lines.append(f"{LABELS[group]}: {before:.1f} dBFS before, {after:.1f} after; {outcome.place}")
-    result.plots.append(outcome.plot(f"DC: {LABELS[group]}", bench.rate_hz))
+    result.plots.append(
+        outcome.plot(f"DC: {'carrier leakage' if side == 'tx' else 'receive offset'}", bench.rate_hz)
+    )
     result.corrections |= replace(outcome.corrections, rx_dc_gain_db=gain_db[0])
 
 

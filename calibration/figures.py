@@ -45,6 +45,9 @@ def save_report(report: Report, path: AnyPath, *, overwrite: bool = False) -> No
                 x, y, "o-" if plot.markers else "-", label=label, linewidth=0.9, markersize=4, alpha=0.8
             )
         axes.set(title=plot.title, xlabel=plot.x_label, ylabel=plot.y_label)
+        low, high = axes.get_ylim()
+        spare = max(0.0, plot.least_span - (high - low)) / 2
+        axes.set_ylim(low - spare, high + spare)
         axes.grid(alpha=0.3)
         if len(plot.curves) > 1:
             axes.legend(loc="best" if plot.markers else "upper right", fontsize=8)

@@ -114,7 +114,7 @@ def _against_receive_gain(sweep: _Sweep, result: StepResult) -> None:
         f"noise floor: {noises[0]:.1f} dBFS at a receive gain of {gains[0]:g} dB, "
         f"{noises[-1]:.1f} at {gains[-1]:g}"
     )
-    curves = {"tone, scaled to one transmit gain": (gains, levels), "noise": (gains, noises)}
+    curves = {"tone, at one TX gain": (gains, levels), "noise": (gains, noises)}
     result.plots.append(Plot("Gain: level and noise", "receive gain, dB", "dBFS", {**curves}, markers=True))
 
 
@@ -143,7 +143,9 @@ def _receive_compression(sweep: _Sweep, result: StepResult) -> float:
         result.measured["rx_p1db_dbfs"] = point
         result.lines.append(f"receiver: compressed by 1 dB at {point:.1f} dBFS")
     curves = {"receiver": (levels, losses)}
-    result.plots.append(Plot("Gain: receive compression", "level, dBFS", "loss, dB", {**curves}, markers=True))
+    result.plots.append(
+        Plot("Gain: receive compression", "level, dBFS", "loss, dB", {**curves}, markers=True)
+    )
     linear = _crossing(levels, losses, _LINEAR_DB)
     return min(_LOUDEST_DBFS - 3, math.inf if linear is None else linear)
 

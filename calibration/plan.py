@@ -48,8 +48,12 @@ class Plan:
         if self.settings.tx_address != self.settings.rx_address:
             raise InputError("the settings name two radios; calibrate one at a time, naming it with --radio")
         if self.reference is not None:
-            reference = parse_address(self.reference)
-            if reference.kind != "sim" and reference == parse_address(self.address):
+            radio, reference = parse_address(self.address), parse_address(self.reference)
+            if (reference.kind == "sim") != (radio.kind == "sim"):
+                raise InputError(
+                    "a simulated radio and a real one cannot hear each other; choose another --reference"
+                )
+            if reference.kind != "sim" and reference == radio:
                 raise InputError("a radio cannot be its own reference; name a second one, or leave it out")
         if self.reference is not None and self.carrier_hz is not None:
             raise InputError("the clock has one standard; give --reference or --carrier, and not both")

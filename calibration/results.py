@@ -30,6 +30,8 @@ class Plot:
     """The x and y of each curve, by its label."""
     markers: bool = False
     """Whether the curves are a few measured points."""
+    least_span: float = 1.0
+    """Of the y axis, so that a few hundredths of a dB do not look like a fault."""
 
 
 @dataclass
@@ -63,6 +65,12 @@ class Report:
     def plots(self) -> list[Plot]:
         return [plot for step in self.steps.values() for plot in step.plots]
 
+    @property
+    def outcome(self) -> list[str]:
+        """Sentences on how the run ended."""
+        stored = f"Stored in {self.stored}" if self.stored else "The stored calibration is as it was."
+        return [*["Stopped before the end."] * self.cancelled, stored]
+
     def as_dict(self) -> dict[str, Any]:
         summary: dict[str, Any] = {"measured": dict.fromkeys(KEYS), "residual": dict.fromkeys(KEYS)}
         for step in self.steps.values():
@@ -77,6 +85,4 @@ class Report:
             lines += [f"{'' if number else name:10}{line}" for number, line in enumerate(step.lines)]
         lines += [f"Left out {name}: {reason}." for name, reason in self.left_out.items()]
         lines += [f"Failed {name}: {reason}." for name, reason in self.failed.items()]
-        lines += ["Stopped before the end."] * self.cancelled
-        lines.append(f"Stored in {self.stored}" if self.stored else "The stored calibration is as it was.")
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.outcome])

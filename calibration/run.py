@@ -150,7 +150,9 @@ def stored_text(info: RadioInfo) -> str:
     """What is stored of a radio, as it is understood."""
     calibration = load_calibration(info)
     if not calibration.entries and not calibration.clock.groups:
-        return f"Nothing is stored of {_name(info)}; its calibration would be kept in {calibration_path(info)}"
+        return (
+            f"Nothing is stored of {_name(info)}; its calibration would be kept in {calibration_path(info)}"
+        )
     body = format_calibration(calibration, info.make, info.serial).partition("\n")[2]
     return f"# {calibration_path(info)}\n{body.rstrip()}"
 

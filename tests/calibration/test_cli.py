@@ -47,6 +47,7 @@ def test_a_step_reports_stores_and_is_shown(command, tmp_path):
         ("clock --carrier 433.92", 2, "with the unit"),
         ("clock --carrier 1G --reference sim", 2, "not both"),
         ("clock --reference smi", 2, "did you mean sim"),
+        ("clock --reference pluto:ip:127.0.0.1", 2, "cannot hear each other"),
         ("dc --tx-gain 5", 2, "from -90 to 0"),
         ("dc --report x.doc", 2, ".pdf, .png or .svg"),
         ("dc --tx-gain -65 --rx-gain 40", 1, "too weak"),
