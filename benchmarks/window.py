@@ -26,7 +26,7 @@ PARTS, SAMPLES_A_PART = 10, 5
 
 def main(seconds: float = SECONDS) -> int:
     run_link(SETTINGS.replace(frames=2))  # Loads the kernels.
-    window = open_window(None, SETTINGS.replace(duration=None))
+    window = open_window(None, SETTINGS.replace(duration=None, calibration=False))
     window.resize(1366, 768)
     window.runner.ended.connect(window.close_soon)
     process, timer = psutil.Process(), QTimer()

@@ -20,8 +20,9 @@ from gui.window import Window
 from hw.errors import InputError
 from transceiver.cli.errors import BAD_INPUT, Failure
 from transceiver.cli.report import summary_text
-from transceiver.cli.run import judge, stop_signals
+from transceiver.cli.run import stop_signals
 from transceiver.cli.streams import print_json, print_result, say
+from transceiver.cli.verdict import judge
 from transceiver.link.link import SHUT_DOWN_S
 from transceiver.settings import Settings
 
@@ -85,8 +86,7 @@ def show_until_closed(window: Window) -> None:
             application().exec()
         finally:
             watch.stop()
-            window.runner.stop()
-            window.runner.join(SHUT_DOWN_S)
+            window.join(SHUT_DOWN_S)
 
 
 @contextmanager
@@ -123,6 +123,8 @@ def run(settings: Settings | None, given: Mapping[str, Any]) -> None:
     store = None if timed else Store()
     record = Record(given["record"], bool(given.get("force"))) if given.get("record") else None
     window = open_window(store, settings, record)
+    if settings and given.get("force"):
+        window.runner.replaceable = settings.save
     if timed:
         window.runner.ended.connect(window.close_soon)
     show_until_closed(window)
@@ -147,4 +149,4 @@ def _conclude(window: Window, as_json: bool) -> None:
             print_result(summary_text(end.summary))
     if end.error:
         raise end.error
-    judge(end.summary, window.runner.applied.settings.max_ber)
+    judge(end.summary, window.runner.applied.settings.max_ber, end.mismatch)

@@ -94,7 +94,7 @@ class Board(QSplitter):
             self.before.draw(reception.received)
             self.after.draw(reception.symbols)
             self.channel.draw(reception.channel)
-        self._reception = reception
+            self._reception = reception
         self._explain(snapshot, setup)
 
     def draw_trend(self, trend: Trend) -> None:
@@ -111,8 +111,10 @@ class Board(QSplitter):
     def _explain(self, snapshot: Snapshot, setup: Setup) -> None:
         deaf = "Not receiving" if setup.role == "tx" else ""
         self.sent.set_absence("Not transmitting" if setup.role == "rx" else "")
-        for card in (self.received, self.waterfall, self.ber, self.snr):
+        for card in (self.received, self.waterfall, self.snr):
             card.set_absence(deaf)
+        other_content = snapshot.summary.frames_received and not snapshot.summary.bits
+        self.ber.set_absence(deaf or ("No test bits" if other_content else ""))
         for card in (self.before, self.after, self.channel):
             card.set_absence(deaf or ("No frames" if snapshot.state == "searching" else ""))
 

@@ -1,26 +1,26 @@
 """The panel of settings. Each row is one line here: how it shows a setup, and how it changes one."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QFrame, QGridLayout, QScrollArea, QToolButton, QVBoxLayout, QWidget
+from PyQt5.QtCore import Qt, QTimer, pyqtSignal
+from PyQt5.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
-from gui.dialogs import ask_to_open
+from gui.dialogs import ask_for_folder, ask_to_open
 from gui.fields import Browsed, Choice, Flag, Gain, Slider, Suggested, Text
-from gui.labels import Line
+from gui.labels import Line, reworded
+from gui.section import Section
 from gui.setup import Setup
 from hw.errors import InputError
 from hw.quantity import format_frequency, parse_frequency
 from hw.sim.scene import CHANNELS
-from transceiver.frame.format import DETECTORS, PILOTS, QAM_ORDERS, WAVEFORMS
+from transceiver.frame.format import CODES, DETECTORS, PILOTS, QAM_ORDERS, WAVEFORMS
 from transceiver.link.summary import Snapshot
 from transceiver.profiles import PROFILES
 
-WIDTH, LABEL_WIDTH = 272, 80
+WIDTH = 272
 MODES = {"link": "Link", "tx": "Transmit only", "rx": "Receive only", "replay": "Replay a recording"}
 BURSTS = {None: "when USB is too slow", True: "always", False: "never"}
 FORMATS: dict[str | None, str] = {
@@ -49,6 +49,7 @@ def _bursts_matter(setup: Setup) -> bool:
 
 
 _ALWAYS, _REPLAYING, _LIVE = _modes(*MODES), _modes("replay"), _modes("link", "tx", "rx")
+_SENDING, _RECEIVING = _modes("link", "tx"), _modes("link", "rx", "replay")
 
 
 @dataclass(frozen=True)
@@ -60,33 +61,10 @@ class Row:
     shown: Test
 
 
-class Section(QFrame):
-    """A titled group of rows that folds away."""
-
-    def __init__(self, title: str) -> None:
-        super().__init__()
-        self.setObjectName("card")
-        self.header, body = QToolButton(), QWidget()
-        self.header.setObjectName("section")
-        self.header.setCheckable(True)
-        self.header.toggled.connect(body.setVisible)
-        self.header.toggled.connect(lambda shown: self.header.setText(f"{'▾' if shown else '▸'} {title}"))
-        self.grid = QGridLayout(body)
-        self.grid.setContentsMargins(0, 0, 0, 3)
-        self.grid.setVerticalSpacing(3)
-        self.grid.setColumnMinimumWidth(0, LABEL_WIDTH)
-        self.grid.setColumnStretch(1, 1)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(9, 4, 9, 4)
-        layout.setSpacing(2)
-        layout.addWidget(self.header)
-        layout.addWidget(body)
-        self.header.setChecked(True)
-
-
 class Controls(QScrollArea):
     edited = pyqtSignal(object)
     refused = pyqtSignal(object)
+    calibration_wanted = pyqtSignal()
 
     def __init__(self, setup: Setup) -> None:
         super().__init__()
@@ -101,6 +79,7 @@ class Controls(QScrollArea):
             ("Radios", self._radios),
             ("Signal", self._signal),
             ("Simulator", self._simulator),
+            ("Files and datagrams", self._data),
             ("Run length", self._length),
         ):
             self._section = self.sections[title] = Section(title)
@@ -129,13 +108,17 @@ class Controls(QScrollArea):
             self.rows[name].field.show_taken(tuning.gain_db if tuning else None)
 
     def reworded(self, message: str) -> str:
-        """A message meant for a command line, with each option called by its control's name."""
+        names = {name.replace("_", "-"): row.label.text() for name, row in self.rows.items()}
+        return reworded(
+            message.replace("add --no-calibration", "switch Calibration off"), names | {"tx-radio": "Radio"}
+        )
 
-        def label(option: re.Match[str]) -> str:
-            row = self.rows.get("radio" if option[1] == "tx-radio" else option[1].replace("-", "_"))
-            return (row.label.text() if row else "") or option[0]
-
-        return re.sub(r"(?<!\S)--([a-z-]+)(?=[,;]|\.?(?:\s|$))", label, message)
+    def reveal(self, name: str) -> None:
+        """Unfold a row's section, and scroll to it."""
+        field = self.rows[name].field
+        section = next(section for section in self.sections.values() if section.isAncestorOf(field))
+        section.header.setChecked(True)
+        QTimer.singleShot(0, partial(self.ensureWidgetVisible, section, 0, 0))
 
     def _add(
         self,
@@ -152,11 +135,8 @@ class Controls(QScrollArea):
         read = read or (lambda setup: getattr(setup.settings, name))
         write = write or (lambda setup, value: setup.with_settings(**{name: value}))
         row = self.rows[name] = Row(Line(label, 12), field, read, enabled, shown)
-        field.setAccessibleName(label or name)
         field.edited.connect(partial(self._edit, write))
-        place = self._section.grid.rowCount()
-        self._section.grid.addWidget(row.label, place, 0)
-        self._section.grid.addWidget(field, place, 1)
+        self._section.add_row(row.label, field)
 
     def _edit(self, write: Callable[[Setup, Any], Setup], value: object) -> None:
         try:
@@ -192,8 +172,12 @@ class Controls(QScrollArea):
         )
         self._replay()
         self._add("freq", "Frequency", Text(), lambda s: format_frequency(s.settings.frequency_hz))
-        self._add("tx_gain", "TX gain", Gain("Safe", -40), enabled=_modes("link", "tx"), shown=_LIVE)
+        self._add("tx_gain", "TX gain", Gain("Safe", -40), enabled=_SENDING, shown=_LIVE)
         self._add("rx_gain", "RX gain", Gain("Auto", 20), enabled=_modes("link", "rx"), shown=_LIVE)
+        stored = Browsed(Flag("Apply"), "Measure a radio's faults, or see what is stored", "Calibrate…")
+        stored.field.setToolTip("Apply the stored calibration of each radio")
+        stored.button.clicked.connect(self.calibration_wanted)
+        self._add("calibration", "Calibration", stored, shown=_LIVE)
         self._add("burst", "Bursts", Choice(BURSTS), shown=_bursts_matter)
 
     def _replay(self) -> None:
@@ -223,9 +207,11 @@ class Controls(QScrollArea):
         self._add("spacing", "Spacing", Text(), lambda s: format_frequency(s.settings.spacing_hz))
         self._add("waveform", "Waveform", Choice(WAVEFORMS))
         constellations = Choice({order: f"{order}-QAM" for order in QAM_ORDERS})
-        self._add("qam", "Constellation", constellations, enabled=_modes("link", "tx"))
+        self._add("qam", "Constellation", constellations, enabled=_SENDING)
+        codes = Choice({code: code if code == "none" else f"LDPC {code}" for code in CODES})
+        self._add("code", "Code", codes, enabled=_SENDING)
         self._add("pilot", "Pilot", Choice(PILOTS))
-        self._add("detector", "Detector", Choice(DETECTORS), enabled=lambda s: s.role != "tx")
+        self._add("detector", "Detector", Choice(DETECTORS), enabled=_RECEIVING)
 
     def _simulator(self) -> None:
         add = partial(self._add, enabled=lambda s: s.simulated)
@@ -236,6 +222,17 @@ class Controls(QScrollArea):
         crystal = Slider(-50, 50, 5, "{:+z.3g} ppm")
         add("crystal", "Crystal error", crystal, lambda s: s.crystal_ppm, Setup.with_crystal_ppm)
         add("on_grid", "", Flag("Paths on the grid"))
+
+    def _data(self) -> None:
+        self._add("send", "Send file", self._browsed(Text("test bits"), "Send a file", ""), enabled=_SENDING)
+        self._add(
+            "rounds", "Rounds", Text("as needed"), lambda s: _limit("{}", s.settings.rounds), enabled=_SENDING
+        )
+        folder = Browsed(Text("nowhere"), title := "Save a received file in a folder")
+        folder.button.clicked.connect(lambda: ask_for_folder(self, title, folder.edited.emit))
+        self._add("save", "Save to", folder, enabled=_RECEIVING)
+        self._add("udp_in", "UDP in", Text("no port"), enabled=_SENDING)
+        self._add("udp_out", "UDP out", Text("no port"), enabled=_RECEIVING)
 
     def _length(self) -> None:
         self._add("frames", "Frames", Text("no limit"), lambda s: _limit("{}", s.settings.frames))

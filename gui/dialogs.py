@@ -12,6 +12,13 @@ def ask_to_open(parent: QWidget, title: str, kinds: str, then: Callable[[str], N
     dialog.open()
 
 
+def ask_for_folder(parent: QWidget, title: str, then: Callable[[str], None]) -> None:
+    dialog = _dialog(parent, title, "", then)
+    dialog.setFileMode(QFileDialog.Directory)
+    dialog.setOption(QFileDialog.ShowDirsOnly)
+    dialog.open()
+
+
 def ask_to_save(parent: QWidget, title: str, kinds: str, name: str, then: Callable[[str], None]) -> None:
     """If the chosen file exists, the user has agreed to replace it."""
     dialog = _dialog(parent, title, kinds, then)
@@ -22,7 +29,7 @@ def ask_to_save(parent: QWidget, title: str, kinds: str, name: str, then: Callab
 
 
 def _dialog(parent: QWidget, title: str, kinds: str, then: Callable[[str], None]) -> QFileDialog:
-    dialog = QFileDialog(parent.window(), title, "", f"{kinds};;All files (*)")
+    dialog = QFileDialog(parent.window(), title, "", f"{kinds};;All files (*)".lstrip(";"))
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.accepted.connect(lambda: then(dialog.selectedFiles()[0]))
     return dialog

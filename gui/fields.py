@@ -10,6 +10,7 @@ from PyQt5.QtWidgets import (
     QDoubleSpinBox,
     QHBoxLayout,
     QLineEdit,
+    QProgressBar,
     QSizePolicy,
     QSlider,
     QToolButton,
@@ -186,17 +187,28 @@ class Gain(QWidget):
 
 
 class Browsed(QWidget):
-    """Another field, with a button that asks for a file to put in it."""
+    """Another field, with a button that opens a dialog."""
 
     edited = pyqtSignal(object)
 
-    def __init__(self, field: Text | Choice, tip: str) -> None:
+    def __init__(self, field: Text | Choice | Flag, tip: str, label: str = "…") -> None:
         super().__init__()
         self.field, self.button = field, QToolButton()
-        self.button.setText("…")
+        self.button.setText(label)
         self.button.setToolTip(tip)
         field.edited.connect(self.edited)
         _row(self, field, self.button)
 
-    def show_value(self, value: str) -> None:
+    def show_value(self, value: Any) -> None:
         self.field.show_value(value)
+
+
+class Progress(QProgressBar):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setRange(0, 1000)
+        self.setTextVisible(False)
+        self.setFixedHeight(8)
+
+    def set_fraction(self, fraction: float) -> None:
+        self.setValue(int(fraction * self.maximum()))

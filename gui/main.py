@@ -38,7 +38,8 @@ def _load_qt() -> None:
             importlib.import_module(module)
         except ModuleNotFoundError:
             raise InputError(
-                "the window needs PyQt5 and pyqtgraph; install them with: pip install 'oddm[gui]'"
+                "the window needs PyQt5 and pyqtgraph; install them with `pip install PyQt5 pyqtgraph`, "
+                "or in oddm's source folder with `pip install '.[gui]'`"
             ) from None
         except ImportError as error:
             raise InputError(

@@ -7,11 +7,22 @@ from PyQt5.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
 
 from gui import theme
 from gui.labels import Line
+from transceiver.link.gain import CLIPPING
 from transceiver.link.summary import Snapshot, Summary
 
 NOTHING = "–"
 LOAD_S = 1.0
-TITLES = ("BER", "SNR", "Frames", "Carrier offset", "ADC level", "Bit rate", "Processor")
+WIDTHS = {
+    "BER": 108,
+    "Coded BER": 114,
+    "SNR": 98,
+    "Frames": 102,
+    "Carrier offset": 116,
+    "ADC level": 124,
+    "Bit rate": 114,
+    "Processor": 92,
+}
+"""Each tile's share, which at the window's smallest size is its width in pixels."""
 
 
 class Tile(QFrame):
@@ -37,12 +48,13 @@ class Tile(QFrame):
 class Readouts(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.tiles = {title: Tile(title) for title in TITLES}
+        self.tiles = {title: Tile(title) for title in WIDTHS}
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(6)
-        for tile in self.tiles.values():
-            layout.addWidget(tile, 1)
+        for title, tile in self.tiles.items():
+            layout.addWidget(tile, WIDTHS[title])
+        self.tiles["Coded BER"].hide()
         self._cores = (
             len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         )
@@ -52,6 +64,9 @@ class Readouts(QWidget):
     def show_snapshot(self, snapshot: Snapshot, snr_now_db: float | None, fps: float | None) -> None:
         s, tiles = snapshot.summary, self.tiles
         tiles["BER"].show_lines(*ber_lines(s))
+        tiles["Coded BER"].show_lines(*coded_lines(s))
+        if s.frames_received:  # A new count must not move the tiles.
+            tiles["Coded BER"].setVisible(bool(s.words))
         tiles["SNR"].show_lines(
             _show("{:.1f} dB", snr_now_db), _show("mean {:.1f} dB", s.snr_db), _show("EVM {:.1%}", s.evm)
         )
@@ -72,10 +87,10 @@ class Readouts(QWidget):
             if clipping == 0
             else _show("{:.3g}% clipped", clipping and round(100 * clipping, 4)),
             _show("overflows {:,}", s.overflows),
-            alarms=(clipping, clipping, s.overflows),
+            alarms=(clips(snapshot), clips(snapshot), s.overflows),
         )
         tiles["Bit rate"].show_lines(
-            _show("{:.3g} Mb/s", s.bit_rate and s.bit_rate / 1e6),
+            _bit_rate(s.bit_rate),
             _show("{:.0%} of air time", s.air_time_seen) or f"{s.sample_rate_hz / 1e6:.4g} MS/s",
             _show("underflows {:,}", s.underflows),
             alarms=(False, False, s.underflows),
@@ -94,14 +109,30 @@ class Readouts(QWidget):
             self._clocks = wall_s, cpu_s
 
 
+def clips(snapshot: Snapshot) -> bool:
+    """Enough to do harm. The odd peak at full scale is counted, and raises no alarm."""
+    return (snapshot.clipping or 0) > CLIPPING
+
+
 def ber_lines(summary: Summary) -> tuple[str, str, str]:
     """A count with no errors says so, and claims no rate."""
     if not summary.bits:
-        return "", "", ""
+        return "", "no test bits" if summary.frames_received else "", ""
     bits = f"in {_short(summary.bits)} bits"
     if not summary.bit_errors:
         return "No errors", bits, ""
     return f"{summary.ber:.2e}", f"{_short(summary.bit_errors)} error{'s' * (summary.bit_errors > 1)}", bits
+
+
+def coded_lines(summary: Summary) -> tuple[str, str, str]:
+    """After decoding. A file's or datagram's bits are not known, but its words are still checked."""
+    if not summary.words:
+        return "", "", ""
+    words = f"WER {summary.wer:.2e}" if summary.word_errors else f"WER 0 in {_short(summary.words)}"
+    if not summary.coded_bits:
+        return "", "no test bits", words
+    rate = f"{summary.coded_ber:.2e}" if summary.coded_bit_errors else "No errors"
+    return rate, f"in {_short(summary.coded_bits)} bits", words
 
 
 def _short(count: int) -> str:
@@ -109,6 +140,12 @@ def _short(count: int) -> str:
         if count >= scale:
             return f"{count / scale:.4g} {prefix}"
     return f"{count:,}"
+
+
+def _bit_rate(rate: float | None) -> str:
+    if rate is None:
+        return ""
+    return f"{rate / 1e3:.3g} kb/s" if rate < 999_500 else f"{rate / 1e6:.3g} Mb/s"
 
 
 def _offset(hz: float | None) -> str:

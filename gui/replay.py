@@ -37,19 +37,5 @@ class Playback(Recording):
         super().stop()
 
 
-def open_in_background(replay: Replay) -> Future[Playback]:
-    """An archive or a network disk can take seconds to open."""
-    opened: Future[Playback] = Future()
-
-    def run() -> None:
-        try:
-            opened.set_result(Playback(replay))
-        except Exception as error:
-            opened.set_exception(error)
-
-    threading.Thread(target=run, name="oddm-open", daemon=True).start()
-    return opened
-
-
 def discard(opened: Future[Playback]) -> None:
     opened.add_done_callback(lambda done: None if done.exception() else done.result().close())

@@ -2,12 +2,16 @@
 
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 
 from PyQt5.QtCore import QObject, pyqtSignal
 
-from gui.replay import Playback, discard, open_in_background
+from gui.background import in_background
+from gui.replay import Playback, discard
 from gui.setup import Setup
 from hw.errors import InputError
+from hw.files import check_writable
 from hw.recording.writer import plan_output
 from transceiver.link.link import Link
 from transceiver.link.recordings import recorded_settings
@@ -21,7 +25,7 @@ class Record:
 
 
 class Runner(QObject):
-    """Only `start` ever opens a real radio that is not open already."""
+    """Only `start` ever opens a real radio that is not open already, or begins on a file."""
 
     changed = pyqtSignal()
     launched = pyqtSignal()
@@ -37,6 +41,8 @@ class Runner(QObject):
         self.applied = setup
         """What the link runs with. It trails `setup` while a change is on its way."""
         self.record = record
+        self.replaceable: str | None = None
+        """A name under which one received file may replace another."""
         self.running = False
         self.count = 0
         """Goes up with each new BER count."""
@@ -73,13 +79,14 @@ class Runner(QObject):
             self._recount()
 
     def change(self, setup: Setup, *, confirm: bool = False) -> None:
-        """With `confirm`, even the real radios that are running wait for Start again."""
+        """With `confirm`, even the real radios and the files in use wait for Start again."""
         old, self.setup = self.setup, setup
         if setup.role == "tx":
             self.record = None
         if self.running and setup != old:
             unconfirmed = setup.real_radios and (confirm or setup.real_radios != old.real_radios)
-            if unconfirmed or (setup.mode == "replay" and not setup.replay.path):
+            new_files = setup.files and (confirm or setup.files != old.files)
+            if unconfirmed or new_files or (setup.mode == "replay" and not setup.replay.path):
                 self.stop()
             elif self._launch_due or self._needs_restart(old):
                 self._restart()
@@ -131,7 +138,7 @@ class Runner(QObject):
     def _launch(self) -> None:
         playback = None
         if self.setup.mode == "replay":
-            self._opening = self._opening or open_in_background(self.setup.replay)
+            self._opening = self._opening or in_background(partial(Playback, self.setup.replay))
             if not self._opening.done():
                 return
         try:
@@ -144,7 +151,7 @@ class Runner(QObject):
                 self.setup.role,
                 radio=playback,
                 record=record.path if record else None,
-                overwrite=bool(record and record.overwrite),
+                overwrite=self._may_overwrite(),
             )
         except Exception as error:
             self.stop()
@@ -156,6 +163,16 @@ class Runner(QObject):
         self.launched.emit()
         self._recount()
         self.changed.emit()
+
+    def _may_overwrite(self) -> bool:
+        """A link has one permission for its recording and its saved file; neither may use the other's."""
+        save, record = self.setup.files.get("save"), self.record
+        replaces = save is not None and save == self.replaceable
+        if record and replaces:
+            plan_output(record.path, record.overwrite)
+        if record and save and not Path(save).is_dir():
+            check_writable(save, overwrite=replaces)
+        return replaces or bool(record and record.overwrite)
 
     def _send_update(self, link: Link) -> None:
         """One change is under way at a time, so a dragged slider never builds a backlog."""
@@ -178,6 +195,8 @@ class Runner(QObject):
     def _retire(self, last: Snapshot) -> None:
         self._link = self._update = None
         recording, self._recording = self._recording, None
+        if last.summary.file_complete:
+            self.replaceable = None
         began = bool(last.summary.wall_s)
         if recording and began:
             self.record = None if self.record is recording else self.record

@@ -23,7 +23,7 @@ SNRS_DB = (8, 24, 12, 16)
 def screenshot(file: str, seconds: float, paced: bool | None, force: bool | None) -> None:
     """Run the simulator in a window of 1366 x 768, and save the window as a PNG."""
     check_writable(file, overwrite=bool(force))
-    settings = FIRST_SETTINGS.replace(speed=500, seed=3, paced=paced, snr=SNRS_DB[0])
+    settings = FIRST_SETTINGS.replace(speed=500, code="3/4", seed=3, paced=paced, snr=SNRS_DB[0])
     window = open_window(None, settings)
     window.resize(*SIZE)
     steps = [partial(window.controls.rows["snr"].field.slider.setValue, snr) for snr in SNRS_DB[1:]]

@@ -60,7 +60,20 @@ class Setup:
     @property
     def run_settings(self) -> Settings:
         """Someone is watching, so the simulator keeps to the clock unless it was told not to."""
-        return self.settings.replace(paced=self.settings.paced is not False)
+        return self.settings.replace(paced=self.settings.paced is not False, **dict.fromkeys(self._unused))
+
+    @property
+    def files(self) -> dict[str, str]:
+        """Under `send` and `save`, the paths that a run would use."""
+        named = {"send": self.settings.send, "save": self.settings.save}
+        return {name: path for name, path in named.items() if path and name not in self._unused}
+
+    @property
+    def _unused(self) -> list[str]:
+        """The settings that wait for another role. A link hears only what it sends itself."""
+        if self.role == "link":
+            return ["save"] * (not self.settings.send) + ["udp_out"] * (not self.settings.udp_in)
+        return ["save", "udp_out"] if self.role == "tx" else ["send", "rounds", "udp_in"]
 
     def with_settings(self, **changes: object) -> Self:
         return dataclasses.replace(self, settings=self.settings.replace(**changes))
@@ -71,6 +84,9 @@ class Setup:
     def with_radios(self, first: str | None, second: str | None) -> Self:
         """A new radio starts at its own gain: the simulator's 0 dB is a Pluto's full power."""
         old = self.settings
+        if first and first != old.tx_address and parse_address(first).kind != "sim":
+            # The simulator cannot hear a real radio.
+            second = None if second and parse_address(second).kind == "sim" else second
         new = old.replace(radio=first, tx_radio=None, rx_radio=second)
         return dataclasses.replace(self, settings=new).with_settings(
             tx_gain=old.tx_gain if new.tx_address == old.tx_address else None,

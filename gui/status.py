@@ -6,7 +6,7 @@ from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QFrame, QHBoxLayout, QLabel, QSizePolicy, QToolBar, QToolButton
 
 from gui import theme
-from gui.labels import Line, plain_label
+from gui.labels import Line, plain_label, wrapped_label
 from gui.runner import Runner
 from transceiver.cli.display import heading
 
@@ -21,6 +21,12 @@ STATES = {
 }
 
 
+def on_air_sign() -> QLabel:
+    sign = plain_label("●  ON AIR", "pill")
+    theme.set_tone(sign, "air")
+    return sign
+
+
 class TopBar(QToolBar):
     """Buttons go first, and `add_status` follows them. The whole bar is red while a radio transmits."""
 
@@ -32,42 +38,35 @@ class TopBar(QToolBar):
         self.heading.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Fixed)
         self.heading.setMinimumWidth(1)
         self.heading.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.state, self.on_air = plain_label(name="pill"), plain_label("●  ON AIR", "pill")
+        self.state, self.on_air = plain_label(name="pill"), on_air_sign()
         self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.state.setMinimumWidth(112)
-        theme.set_tone(self.on_air, "air")
 
     def add_status(self) -> None:
         self.addWidget(self.heading)
         self._on_air_slot = self.addWidget(self.on_air)
         self.addWidget(self.state)
 
-    def show_state(self, runner: Runner) -> None:
+    def show_state(self, runner: Runner, calibrating: bool, on_air: bool) -> None:
         snapshot = runner.snapshot
         state = snapshot.state if snapshot else "idle"
         if runner.running:
             text, tone = STATES.get(state, STATES["preparing"])
+        elif calibrating:
+            text, tone = "CALIBRATING", "busy"
         elif state == "failed":
             text, tone = "FAILED", "bad"
         else:
             text, tone = "STOPPED" if runner.settled else "STOPPING", "idle"
         self.state.setText(text)
         theme.set_tone(self.state, tone)
-        on_air = bool(snapshot and snapshot.on_air)
         theme.set_tone(self, "air" if on_air else "")
         if self._on_air_slot:
             self._on_air_slot.setVisible(on_air)
         self.on_air.setVisible(on_air)
         source = "Simulator · " if runner.applied.simulated else ""
-        self.heading.setText(source + heading(snapshot, runner.applied.settings) if snapshot else "")
-
-
-def _wrapped() -> QLabel:
-    label = plain_label()
-    label.setWordWrap(True)
-    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    label.setMinimumWidth(1)
-    return label
+        shown = snapshot if runner.running or not calibrating else None
+        self.heading.setText(source + heading(shown, runner.applied.settings) if shown else "")
 
 
 class Banner(QFrame):
@@ -76,7 +75,7 @@ class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("banner")
-        self.message, self.dismiss = _wrapped(), QToolButton()
+        self.message, self.dismiss = wrapped_label(), QToolButton()
         title = plain_label("Error")
         title.setFont(theme.font(12, bold=True))
         self.dismiss.setText("Dismiss")
@@ -98,7 +97,7 @@ class Notices(QFrame):
 
     def __init__(self) -> None:
         super().__init__()
-        self.label = _wrapped()
+        self.label = wrapped_label()
         self._note = ""
         self._trouble: bool | None = None
         self._timer = QTimer(self)
@@ -124,8 +123,12 @@ def hint(runner: Runner) -> str:
     setup, state = runner.setup, runner.snapshot.state if runner.snapshot else "idle"
     if runner.running:
         return "Compiling the signal processing, on the first run only." * (state == "compiling")
+    sends = "send" in setup.files
     if sender := setup.real_radios.get("tx"):
-        return f"Press Start to transmit with {sender}."
+        return f"Press Start to transmit{' the file' * bool(sends)} with {sender}."
     if setup.mode == "replay" and not setup.replay.path:
         return "Choose a recording, and press Start."
+    if setup.files:
+        again = state == "finished" and runner.applied.files == setup.files
+        return f"Press Start to {'send the file' if sends else 'receive a file'}{' again' * again}."
     return "Press Start to run."

@@ -20,6 +20,8 @@ Stored = TypeVar("Stored")
 
 FFT_SIZES = (256, 512, 1024, 2048, 4096)
 AVERAGES = (1, 4, 8, 32, 128)
+_NO_DATA = dict.fromkeys(("send", "save", "rounds", "udp_in", "udp_out"))
+"""The simulator starts by itself, and must not then send or save a file, or open a port."""
 
 
 class Layout(msgspec.Struct, kw_only=True):
@@ -28,7 +30,7 @@ class Layout(msgspec.Struct, kw_only=True):
     replay: Replay = msgspec.field(default_factory=Replay)
     geometry: bytes = b""
     splitters: list[bytes] = []
-    folded: list[str] = msgspec.field(default_factory=lambda: ["Run length"])
+    folded: list[str] = msgspec.field(default_factory=lambda: ["Files and datagrams", "Run length"])
     controls: bool = True
     fft_size: Annotated[int, msgspec.Meta(ge=FFT_SIZES[0], le=FFT_SIZES[-1])] = 512
     averages: Annotated[int, msgspec.Meta(ge=AVERAGES[0], le=AVERAGES[-1])] = 8
@@ -44,7 +46,7 @@ class Store:
         self._settings, self._layout = self.folder / "window.toml", self.folder / "window.json"
 
     def settings(self) -> Settings | None:
-        return self._load(self._settings, load_settings)
+        return self._load(self._settings, lambda path: load_settings(path).replace(**_NO_DATA))
 
     def layout(self) -> Layout:
         return self._load(self._layout, _read_layout) or Layout()
@@ -54,7 +56,7 @@ class Store:
         with file_errors("create", self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
         lasting = settings.replace(frames=None, duration=None, max_ber=None, paced=None, seed=None)
-        save_settings(lasting, self._settings, overwrite=True)
+        save_settings(lasting.replace(**_NO_DATA), self._settings, overwrite=True)
         write_text(self._layout, msgspec.json.encode(layout).decode(), overwrite=True)
 
     def _load(self, path: Path, read: Callable[[Path], Stored]) -> Stored | None:

@@ -27,6 +27,20 @@ QMenuBar {{ background: {CARD}; }}
 QMenuBar::item:selected {{ background: {LINE}; }}
 QFrame#card {{ background: {CARD}; border-radius: 6px; }}
 QFrame#banner {{ background: #47202a; border: 1px solid {RED}; border-radius: 6px; }}
+QFrame#cabling {{ background: {CARD}; border: 1px solid {LINE}; border-radius: 6px; }}
+QFrame#cabling[tone="busy"] {{ background: #44361c; border-color: {AMBER}; }}
+QFrame#cabling[tone="air"] {{ background: {ON_AIR}; border-color: {ON_AIR}; }}
+QPushButton {{ background: {LINE}; border: 1px solid {LINE}; border-radius: 4px; padding: 5px 12px; }}
+QPushButton:hover, QPushButton:focus {{ border-color: {BLUE}; }}
+QPushButton:disabled {{ background: {FIELD}; border-color: {FIELD}; }}
+QPushButton#start:enabled {{ background: {GREEN}; color: {WINDOW}; }}
+QTabBar::tab {{ color: {MUTED}; padding: 5px 12px; border-bottom: 2px solid {WINDOW}; }}
+QTabBar::tab:selected {{ color: {TEXT}; border-color: {BLUE}; }}
+QProgressBar {{ background: {LINE}; border: none; border-radius: 4px; }}
+QProgressBar::chunk {{ background: {BLUE}; border-radius: 4px; }}
+QProgressBar::chunk[tone="good"] {{ background: {GREEN}; }}
+QProgressBar::chunk[tone="bad"] {{ background: {RED}; }}
+QLabel#muted {{ color: {MUTED}; }}
 QToolButton#section {{ border: none; color: {BLUE}; font-weight: bold; padding: 1px 0; }}
 QLabel#pill {{ border-radius: 4px; padding: 5px 12px; font-weight: bold; color: {WINDOW}; }}
 QLabel#pill[tone="good"] {{ background: {GREEN}; }}

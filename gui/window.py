@@ -8,15 +8,17 @@ from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
 
 from gui.board import GAP, Board
+from gui.calibrate.dialog import CalibrationDialog
 from gui.controls import Controls
 from gui.files import Files
 from gui.menus import build_menus
 from gui.pace import RedrawRate
-from gui.readouts import Readouts
+from gui.readouts import Readouts, clips
 from gui.runner import Record, Runner
 from gui.setup import Setup
 from gui.status import Banner, Notices, TopBar, hint
 from gui.store import Layout
+from gui.transfer import Transfer
 from transceiver.cli.errors import explain
 from transceiver.link.summary import Snapshot
 from transceiver.views.trend import Trend
@@ -39,6 +41,7 @@ class Window(QMainWindow):
         self.runner, self.trend, self.rate = Runner(setup, record), Trend(), RedrawRate()
         self.bar, self.banner, self.notices = TopBar(), Banner(), Notices()
         self.controls, self.readouts, self.board = Controls(setup), Readouts(), Board()
+        self.transfer, self.calibration = Transfer(), CalibrationDialog(self, self.runner)
         self.files = Files(self.runner, self.trend, self._lay_out())
         self.commands = build_menus(self)
         self.bar.add_status()
@@ -52,6 +55,8 @@ class Window(QMainWindow):
         self._show_setup()
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.start(REDRAW_MS)
+        if setup.files or setup.settings.udp_in or setup.settings.udp_out:
+            self.controls.reveal("send")
         if setup.simulated:
             self.runner.start()
 
@@ -60,8 +65,28 @@ class Window(QMainWindow):
         self.banner.hide()
         if typing := self.focusWidget():
             typing.clearFocus()
-        if self.banner.isHidden():
+        if self.banner.isHidden() and not self.calibration.busy:
             self.runner.start()
+
+    def stop(self) -> None:
+        self.runner.stop()
+        self.calibration.abandon()
+
+    def join(self, timeout_s: float) -> None:
+        """Stop, and wait for the radios to close. This is for when the window has gone."""
+        self.stop()
+        self.runner.join(timeout_s)
+        self.calibration.join(timeout_s)
+
+    def show_calibration(self) -> None:
+        self.calibration.show()
+        self.calibration.raise_()
+        self.calibration.activateWindow()
+
+    def browse(self, name: str) -> None:
+        """Ask for a row's file or folder."""
+        self.controls.reveal(name)
+        self.controls.rows[name].field.button.click()
 
     def toggle_recording(self) -> None:
         self.files.toggle_recording()
@@ -95,7 +120,8 @@ class Window(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self._timer.stop()
-        self.runner.stop()
+        self.stop()
+        self.calibration.close()
         self.closed.emit()
 
     def _lay_out(self) -> QWidget:
@@ -111,6 +137,7 @@ class Window(QMainWindow):
             layout.setContentsMargins(0, 0, 0, 0)
             layout.setSpacing(GAP)
         figures.addWidget(self.readouts)
+        figures.addWidget(self.transfer)
         figures.addWidget(self.board, 1)
         right.addWidget(self.banner)
         right.addWidget(results, 1)
@@ -129,6 +156,8 @@ class Window(QMainWindow):
         self.controls.edited.connect(self._edit)
         self.controls.refused.connect(self.show_error)
         self.runner.changed.connect(self._show_setup)
+        self.controls.calibration_wanted.connect(self.show_calibration)
+        self.calibration.changed.connect(self._show_setup)
         self.runner.launched.connect(self._begin_plots)
         self.runner.recounted.connect(self.board.restart_spectra)
         for source in (self.runner, self.files):
@@ -156,22 +185,27 @@ class Window(QMainWindow):
     def _show_setup(self) -> None:
         runner = self.runner
         self.controls.show_setup(runner.setup)
-        self.commands["start"].setEnabled(not runner.running)
-        self.commands["stop"].setEnabled(runner.running)
+        self.commands["start"].setEnabled(not runner.running and not self.calibration.busy)
+        self.commands["stop"].setEnabled(runner.running or self.calibration.job is not None)
         self.commands["reset"].setEnabled(runner.running)
-        self.commands["record"].setEnabled(runner.setup.role != "tx")
+        self.commands["send"].setEnabled(runner.setup.role != "rx")
+        for name in ("record", "receive"):
+            self.commands[name].setEnabled(runner.setup.role != "tx")
         self.commands["record"].setChecked(runner.record is not None)
         self._warnings = runner.setup.settings.warnings if runner.setup.simulated else ()
         self._show_status()
 
     def _show_status(self) -> None:
         runner, snapshot = self.runner, self.runner.snapshot
-        self.bar.show_state(runner)
-        self.setWindowTitle(f"ON AIR – {TITLE}" if snapshot and snapshot.on_air else TITLE)
+        calibrating = self.calibration.job is not None
+        on_air = self.calibration.on_air or bool(snapshot and snapshot.on_air)
+        self.bar.show_state(runner, calibrating, on_air)
+        self.setWindowTitle(f"ON AIR – {TITLE}" if on_air else TITLE)
         notices = snapshot.notices if snapshot and (runner.running or runner.applied == runner.setup) else ()
         sentences = [self.controls.reworded(text) for text in (*notices, *self._warnings)]
-        trouble = self._warnings or (snapshot and (snapshot.state == "searching" or snapshot.clipping))
-        self.notices.show_notices([hint(runner), *sentences], bool(trouble))
+        trouble = self._warnings or (snapshot and (snapshot.state == "searching" or clips(snapshot)))
+        said = ["Calibrating; Stop cancels it."] if calibrating else [hint(runner), *sentences]
+        self.notices.show_notices(said, bool(trouble))
         # A gain that another radio chose must not be offered for this one.
         self.controls.show_gains(snapshot if runner.applied.real_radios == runner.setup.real_radios else None)
 
@@ -191,6 +225,7 @@ class Window(QMainWindow):
             if self.runner.snapshot:
                 fps = self.rate.recent if streaming else None
                 self.readouts.show_snapshot(self.runner.snapshot, self._snr_now_db(), fps)
+                self.transfer.show_snapshot(self.runner.snapshot, self.runner.applied)
 
     def _snr_now_db(self) -> float | None:
         last = self.trend.intervals[-1] if self.trend.intervals else None

@@ -150,7 +150,7 @@ class User:
 
     def closes(self):
         self.window.close()
-        self.runner.join(60)
+        self.window.join(60)
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ def test_help_needs_no_qt_and_lists_the_options_of_link():
 @pytest.mark.parametrize(
     ("command", "platform", "words"),
     [
-        (WITHOUT_QT, "offscreen", "pip install 'oddm[gui]'"),
+        (WITHOUT_QT, "offscreen", "pip install '.[gui]'"),
         ([*WITHOUT_QT, "--qam", "5"], "offscreen", "unknown constellation"),
         (COMMAND, "absent", "cannot open a window"),
     ],

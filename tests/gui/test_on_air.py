@@ -54,6 +54,12 @@ def test_bursts_are_offered_for_a_pluto(opens):
     assert user.runner.setup.settings.burst is False
 
 
+def test_a_real_radio_takes_the_place_of_both_simulated_ones(opens):
+    user = opens(rx_radio="sim:ppm=3")
+    user.type("radio", RADIO)
+    assert user.runner.setup.settings.rx_address == RADIO
+
+
 def test_closing_mutes(opens, bench):
     user = opens(radio=RADIO)
     transmits(user, bench)

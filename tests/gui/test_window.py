@@ -1,5 +1,7 @@
 """The real controls, against the simulated radio."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PyQt5.QtCore import QPoint, QPointF, Qt
@@ -141,6 +143,15 @@ def test_a_lost_signal_empties_the_plots_that_need_frames(opens):
     assert "% clipped" in user.tile("ADC level")[1]
 
 
+def test_a_run_that_ends_in_silence_still_shows_its_last_frame(opens):
+    user = opens(frames=10, paced=False)
+    user.sees("STOPPED")
+    board, last = user.window.board, user.runner.snapshot
+    board.draw(replace(last, state="searching"), user.runner.applied, 0)
+    board.draw(last, user.runner.applied, 0)
+    assert board.after.picture.pixels is not None
+
+
 def test_each_role_says_what_it_leaves_out(opens):
     user = opens()
     user.choose("mode", "tx")
@@ -178,8 +189,9 @@ def test_the_wheel_changes_no_setting(opens):
     assert user.runner.setup == before
 
 
-def test_nothing_is_cut_at_the_smallest_size(opens):
-    user = opens(snr=6)
+@pytest.mark.parametrize("changes", [{}, {"code": "5/6", "spacing": "1.25k"}])
+def test_nothing_is_cut_at_the_smallest_size(opens, changes):
+    user = opens(snr=6, **changes)
     window = user.window
     window.resize(100, 100)
     user.until(lambda: "errors" in user.tile("BER")[1] and user.tile("Processor")[0] != "–")

@@ -121,9 +121,13 @@ def _row(interval: Interval) -> dict[str, object]:
         "count": interval.count,
         "state": interval.state,
         **{f"interval_{name}": getattr(interval, name) for name in ("bits", "bit_errors", "ber", "snr_db")},
-        **{field.name: getattr(interval.totals, field.name) for field in fields(Summary)},
+        **{
+            field.name: getattr(interval.totals, field.name)
+            for field in fields(Summary)
+            if field.name != "file_path"
+        },
         **{name: getattr(interval, name) for name in ("level_dbfs", "tx_gain_db", "rx_gain_db")},
-        **{name: getattr(settings, name) for name in ("frequency_hz", "waveform", "qam", "detector")},
+        **{name: getattr(settings, name) for name in ("frequency_hz", "waveform", "qam", "code", "detector")},
         "sim_snr_db": settings.snr,
         "sim_speed_kmh": settings.speed,
         "version": VERSION,

@@ -1,5 +1,6 @@
 import csv
 import io
+from dataclasses import replace
 
 import pytest
 
@@ -62,6 +63,13 @@ def test_memory_is_bounded_and_recent_is_the_tail(monkeypatch):
     trend = follow(*((step / 2, moment(step + 1, step, 0), 1) for step in range(50)))
     assert len(trend.intervals) == 10
     assert [i.time_s for i in trend.recent(1)] == [23.5, 24, 24.5]
+
+
+def test_a_name_from_the_air_stays_out_of_the_table():
+    last = moment(0.1, 1, 0, state="finished")
+    last = replace(last, summary=replace(last.summary, file_path="=1+1", file_bytes=7))
+    table = follow((0, last, 1)).as_csv()
+    assert ("=1+1" in table, next(csv.DictReader(io.StringIO(table)))["file_bytes"]) == (False, "7")
 
 
 def test_the_table_leaves_empty_what_was_not_measured():

@@ -1,0 +1,277 @@
+"""The dialog: it takes the radios from the link, follows a calibration, and gives them back."""
+
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from functools import partial
+from typing import Any
+
+from PyQt5.QtCore import QSize, QTimer, pyqtSignal
+from PyQt5.QtGui import QFontDatabase, QHideEvent
+from PyQt5.QtWidgets import (
+    QDialog,
+    QFrame,
+    QHBoxLayout,
+    QPlainTextEdit,
+    QPushButton,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from calibration.figures import save_report
+from calibration.results import Report
+from gui import theme
+from gui.background import in_background
+from gui.board import GAP
+from gui.calibrate.findings import Findings
+from gui.calibrate.form import NAMES, Form
+from gui.calibrate.job import Job
+from gui.dialogs import ask_to_save
+from gui.fields import Progress
+from gui.labels import plain_label, reworded, wrapped_label
+from gui.runner import Runner
+from gui.status import Banner, on_air_sign
+from hw.address import parse_address
+from hw.errors import InputError
+from transceiver.cli.errors import explain
+
+SIZE, SMALLEST = QSize(1120, 660), QSize(980, 560)
+POLL_MS = 50
+REPORTS = "Reports (*.pdf *.png *.svg)"
+
+
+class CalibrationDialog(QDialog):
+    """It is not modal. While it is `busy` with a radio, the link is stopped and must not be started."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, parent: QWidget, runner: Runner) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Calibration")
+        self.form, self.findings, self.stored = Form(), Findings(), QPlainTextEdit()
+        self.banner, self.tabs, self.on_air_sign = Banner(), QTabWidget(), on_air_sign()
+        self.cabling, self.status, self.progress = wrapped_label(), wrapped_label(), Progress()
+        self.buttons = {
+            "calibrate": _button("Calibrate", self._calibrate),
+            "cancel": _button("Cancel", self.cancel),
+            "confirm": _button("", self._confirm),
+            "stored": _button("Show stored", self._show_stored),
+            "save": _button("Save report…", self._ask_for_report),
+            "close": _button("Close", self.close),
+        }
+        self.buttons["calibrate"].setObjectName("start")
+        self.job: Job | None = None
+        self.report = Report()
+        self._runner, self._resume, self._told = runner, False, (False, False)
+        self._wanted: str | None = None
+        """The radio whose stored calibration is being looked up."""
+        self._lookup: Future[str] | None = None
+        self._saving: tuple[str, Future[None]] | None = None
+        self._lay_out()
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start(POLL_MS)
+        runner.changed.connect(self._follow_window)
+        self._follow_window()
+        self._show_state()
+
+    @property
+    def busy(self) -> bool:
+        return self.job is not None or self._wanted is not None
+
+    @property
+    def on_air(self) -> bool:
+        return self.job is not None and self.job.on_air
+
+    def cancel(self) -> None:
+        """Mute and end the calibration. The steps that are complete stay stored."""
+        if self.job:
+            self.job.cancel()
+
+    def abandon(self) -> None:
+        """Cancel, and leave the link stopped."""
+        self._resume = False
+        self.cancel()
+
+    def join(self, timeout_s: float) -> None:
+        """Wait for the radios to close and a report to be written. This is for when the window has gone."""
+        self.abandon()
+        if self.job:
+            self.job.join(timeout_s)
+        if self._saving:
+            wait([self._saving[1]], timeout_s)
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        if event and not event.spontaneous():  # Not when it is only minimized.
+            self.cancel()
+
+    def _lay_out(self) -> None:
+        fixed = QFontDatabase.systemFont(QFontDatabase.FixedFont)
+        fixed.setPixelSize(12)
+        self.stored.setFont(fixed)
+        self.stored.setReadOnly(True)
+        self.stored.setPlaceholderText("Press Show stored.")
+        self.tabs.setDocumentMode(True)
+        self.tabs.addTab(self.findings, "Before and after")
+        self.tabs.addTab(self.stored, "Stored")
+        self._cable_card = QFrame()
+        self._cable_card.setObjectName("cabling")
+        cable, left, right, columns, foot = (
+            QHBoxLayout(self._cable_card),
+            QVBoxLayout(),
+            QVBoxLayout(),
+            QHBoxLayout(),
+            QHBoxLayout(),
+        )
+        title = plain_label("Cabling")
+        title.setFont(theme.font(12, bold=True))
+        cable.addWidget(title)
+        cable.addWidget(self.cabling, 1)
+        cable.addWidget(self.buttons["confirm"])
+        cable.addWidget(self.on_air_sign)
+        left.addWidget(self.form)
+        left.addWidget(self.buttons["calibrate"])
+        left.addWidget(self.buttons["cancel"])
+        left.addWidget(self.progress)
+        left.addStretch()
+        right.addWidget(self.banner)
+        right.addWidget(self._cable_card)
+        right.addWidget(self.tabs, 1)
+        columns.addLayout(left)
+        columns.addLayout(right, 1)
+        foot.addWidget(self.status, 1)
+        for name in ("stored", "save", "close"):
+            foot.addWidget(self.buttons[name])
+        page = QVBoxLayout(self)
+        page.setSpacing(GAP)
+        page.addLayout(columns, 1)
+        page.addLayout(foot)
+        self.setMinimumSize(SMALLEST)
+        self.resize(SIZE)
+
+    def _follow_window(self) -> None:
+        self.form.follow(self._runner.setup)
+
+    def _calibrate(self) -> None:
+        self.banner.hide()
+        try:
+            self.job = Job(self.form.plan())
+        except InputError as error:
+            self._show_error(error)
+            return
+        self.stored.clear()
+        self.tabs.setCurrentWidget(self.findings)
+        self._take_radios()
+        self._tick()
+
+    def _confirm(self) -> None:
+        if self.job:
+            self.job.confirm()
+
+    def _show_stored(self) -> None:
+        self.banner.hide()
+        try:
+            real = parse_address(self.form.address).kind != "sim"
+        except InputError as error:
+            self._show_error(error)
+            return
+        self._wanted = self.form.address
+        self.stored.clear()
+        self.tabs.setCurrentWidget(self.stored)
+        if real and self._runner.setup.real_radios:  # It may be one of them, under another address.
+            self._take_radios()
+        self._tick()
+
+    def _take_radios(self) -> None:
+        self._resume = self._runner.running
+        self._runner.stop()
+
+    def _ask_for_report(self) -> None:
+        def save(report: Report, path: str) -> None:
+            job = partial(save_report, report, path, overwrite=os.path.lexists(path))
+            self._saving = path, in_background(job)
+            self.status.setText("Saving the report")
+
+        self.banner.hide()
+        name = time.strftime("calibration_%Y%m%d_%H%M%S.pdf")
+        ask_to_save(self, "Save the report", REPORTS, name, partial(save, self.report))
+
+    def _tick(self) -> None:
+        free = self._runner.running or self._runner.settled  # A stopped link has closed its radios.
+        if self.job:
+            self._follow_job(self.job, self._runner.settled and not self._runner.running)
+        if self._wanted and not self._lookup and free:
+            self._lookup = in_background(partial(_stored_text, self._wanted))
+        if self._lookup and self._lookup.done():
+            lookup, self._lookup, self._wanted, self._resume = self._lookup, None, None, False
+            self._conclude(lookup, self.stored.setPlainText)
+        if self._saving and self._saving[1].done():
+            (path, saving), self._saving = self._saving, None
+            self.status.clear()
+            self._conclude(saving, lambda _: self.status.setText(f"Saved {path}"))
+        self._show_state()
+
+    def _follow_job(self, job: Job, radios_free: bool) -> None:
+        if radios_free:
+            job.start()
+        over = job.join()
+        if job.report is not self.report:
+            self.report = job.report
+            self.findings.show_report(self.report)
+        self.progress.set_fraction(
+            1 if over and not (job.report.cancelled or job.report.error) else job.fraction
+        )
+        if not over:
+            waiting = job.question is not None and "Waiting for you to confirm the cabling"
+            self.status.setText("Stopping" if job.cancelled.is_set() else waiting or job.doing)
+            return
+        self.job = None
+        self.status.setText(" ".join(self.report.outcome))
+        if self.report.error:
+            self._show_error(self.report.error)
+        setup = self._runner.setup
+        if self._resume and setup.simulated and not setup.files:
+            self._runner.start()
+
+    def _conclude(self, outcome: Future[Any], then: Callable[[Any], None]) -> None:
+        if error := outcome.exception():
+            self._show_error(error)
+        else:
+            then(outcome.result())
+
+    def _show_error(self, error: BaseException) -> None:
+        self.banner.show_message(reworded(explain(error)[1], NAMES))
+
+    def _show_state(self) -> None:
+        job, buttons = self.job, self.buttons
+        question = job.question if job and not job.cancelled.is_set() else None
+        for widget in (self.form, buttons["calibrate"], buttons["stored"]):
+            widget.setEnabled(not self.busy)
+        buttons["cancel"].setEnabled(job is not None)
+        buttons["save"].setEnabled(bool(self.report.steps) and not job and not self._saving)
+        buttons["confirm"].setText("It is cabled: transmit" if question else "It is cabled")
+        buttons["confirm"].setVisible(question is not None)
+        self.progress.setVisible(job is not None)
+        self.cabling.setText(job.cabling if job else "")
+        self._cable_card.setVisible(bool(job and job.cabling))
+        theme.set_tone(self._cable_card, "air" if self.on_air else "" if question is None else "busy")
+        self.on_air_sign.setVisible(self.on_air)
+        if (state := (self.busy, self.on_air)) != self._told:
+            self._told = state
+            self.changed.emit()
+
+
+def _button(text: str, job: Callable[[], Any]) -> QPushButton:
+    """Return never presses one, since it might start a transmitter."""
+    button = QPushButton(text)
+    button.setAutoDefault(False)
+    button.clicked.connect(lambda: job())
+    return button
+
+
+def _stored_text(address: str) -> str:
+    from calibration.run import identify, stored_text
+
+    return stored_text(identify(address))
