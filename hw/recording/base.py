@@ -1,9 +1,7 @@
 """What a recording's reader and sink share in standing in for a radio."""
 
-import sys
-from typing import Any, Self
+from typing import Self
 
-from hw.errors import InputError
 from hw.radio import Direction
 
 
@@ -27,13 +25,3 @@ class FileRadio:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def standard_stream(direction: Direction) -> Any:
-    """Standard output or input, unbuffered: a thread that waits on it then holds no lock at exit."""
-    stream, name = (sys.stdout, "output") if direction == "tx" else (sys.stdin, "input")
-    if stream is None or stream.isatty():
-        raise InputError(
-            f"standard {name} is not a pipe or a file; redirect it, or name a file in place of -"
-        )
-    return getattr(stream.buffer, "raw", stream.buffer)

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,13 @@ from hw.files import AnyPath, file_errors
 from hw.quantity import format_frequency, parse_frequency
 from hw.radio import Block, RadioInfo, Samples, Tuning
 from hw.recording.archive import archive_errors
-from hw.recording.base import FileRadio, standard_stream
+from hw.recording.base import FileRadio
 from hw.recording.container import open_container
 from hw.recording.datatype import FORMAT_REMEDY, Bytes, Datatype, parse_datatype
 from hw.recording.layout import Layout
 from hw.recording.names import STANDARD_STREAM, read_name
-from hw.recording.sources import Pipe, file_blocks
+from hw.recording.pipes import PipeReader, find_pipe
+from hw.recording.sources import file_blocks
 
 _MIN_RATE_HZ, _MAX_HZ = 1e3, 1e12
 
@@ -54,16 +55,12 @@ class Recording(FileRadio):
         self, path: AnyPath, stack: ExitStack, datatype: Datatype | None, rate_hz: float | None
     ) -> Callable[[], Iterator[tuple[Bytes, bool]]]:
         named = Path(path)
-        if str(path) == STANDARD_STREAM:
-            open_stream: Callable[[], Any] = partial(nullcontext, standard_stream("rx"))
-        elif named.is_fifo():
-            open_stream = partial(named.open, "rb", buffering=0)
-        else:
+        if (open_stream := find_pipe(path, "rx")) is None:
             file, layout = open_container(named, stack, datatype, rate_hz)
             self._adopt(layout, datatype, rate_hz)
             return partial(file_blocks, file, layout.segments, self._datatype.sample_bytes)
         self._adopt(read_name(named), datatype, rate_hz)
-        pipe = Pipe(open_stream, self._datatype.sample_bytes)
+        pipe = PipeReader(open_stream, self._datatype.sample_bytes)
         stack.callback(pipe.close)
         return partial(pipe.blocks, self._stopped)
 

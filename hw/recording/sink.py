@@ -43,7 +43,7 @@ class RecordingSink(FileRadio):
         return tuning, None
 
     def start(self) -> None:
-        self._open()
+        self._open().start()
         self._stopped = False
 
     def write(self, samples: Samples) -> None:
@@ -64,6 +64,8 @@ class RecordingSink(FileRadio):
 
     def stop(self) -> None:
         self._stopped = True
+        if self._writer is not None:
+            self._writer.stop()
 
     def close(self) -> None:
         self.stop()

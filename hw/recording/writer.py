@@ -9,27 +9,27 @@ from typing import Any, NamedTuple, Self
 from hw.errors import InputError
 from hw.files import AnyPath, check_writable, file_errors, write_text
 from hw.radio import Samples
-from hw.recording.base import standard_stream
 from hw.recording.datatype import CF32, Datatype
 from hw.recording.metadata_writer import MetadataWriter
 from hw.recording.names import ARCHIVES, DATA, META, STANDARD_STREAM, ends_with, raw_datatype, sigmf_base
+from hw.recording.pipes import Opener, PipeWriter, find_pipe
 
 # Names that promise a container we do not write, or that do not say which raw format is wanted.
 _REFUSED = (*ARCHIVES, ".wav", ".raw", ".bin", ".iq", ".npy", ".mat", ".csv")
 
 
 class Output(NamedTuple):
-    data: Path | None
-    """None is standard output."""
+    data: Path
     meta: Path | None = None
     datatype: Datatype = CF32
+    pipe: Opener | None = None
 
 
 def plan_output(path: AnyPath, overwrite: bool) -> Output:
     """The files that the name `path` asks for, once it is clear that they may be written."""
-    if str(path) == STANDARD_STREAM:
-        standard_stream("tx")
-        return Output(None)
+    with file_errors("write", path):
+        if pipe := find_pipe(path, "tx"):
+            return Output(Path(path), None, raw_datatype(Path(path)) or CF32, pipe)
     check_writable(path, overwrite=True)
     path = Path(path)
     if ends_with(path, *_REFUSED):
@@ -50,7 +50,7 @@ def plan_output(path: AnyPath, overwrite: bool) -> Output:
 
 
 class RecordingWriter:
-    """Writes SigMF `cf32_le`; or raw samples, for a raw format's extension or for `-` (standard output).
+    """Writes SigMF `cf32_le`; or raw samples, for a raw format's extension, a named pipe or `-`.
 
     The metadata is on disk before the first sample, so the recording opens however the run ends.
     `flush` and `close` add the gaps and annotations. Raw files keep neither those nor `fields`.
@@ -69,19 +69,20 @@ class RecordingWriter:
             raise InputError(
                 f"cannot record at {sample_rate_hz} S/s and {frequency_hz} Hz; give both in hertz"
             )
-        data, meta, self._datatype = plan_output(path, overwrite)
-        self._name = "standard output" if data is None else str(data)
-        self._is_file = data is not None
+        data, meta, self._datatype, pipe = plan_output(path, overwrite)
+        self._name = "standard output" if str(path) == STANDARD_STREAM else str(data)
+        self._data = data
         self._bytes = 0
         self._closed = False
+        self._stopped = threading.Event()
         self._lock = threading.Lock()
+        self._pipe = PipeWriter(pipe) if pipe else None
         self._metadata = MetadataWriter(meta, sample_rate_hz, frequency_hz, fields) if meta else None
         with ExitStack() as stack:
             if self._metadata:
                 stack.callback(self._metadata.close)
-            self._file = (
-                standard_stream("tx") if data is None else stack.enter_context(self._create(data, overwrite))
-            )
+            if not pipe:
+                self._file = stack.enter_context(self._create(data, overwrite))
             self._resources = stack.pop_all()
 
     def _create(self, data: Path, overwrite: bool) -> Any:
@@ -94,6 +95,7 @@ class RecordingWriter:
             except InputError:
                 data.unlink()
                 raise
+            self._inode = data.stat().st_ino
             return data.open("r+b", buffering=0)
 
     @property
@@ -108,14 +110,31 @@ class RecordingWriter:
                 raise InputError(f"{self._name} has been closed; write before closing it")
             if gap and self._metadata and self._bytes:
                 self._metadata.add_capture(self.samples_written)
-            try:
-                while rest:
-                    count = self._file.write(rest) or 0
-                    self._bytes += count
-                    rest = rest[count:]
-            except OSError:
-                self._drop_cut_sample()
-                raise
+            if not self._pipe:
+                self._append(rest)
+            elif not self._stopped.is_set():
+                self._pipe.write(rest, self._stopped)
+                self._bytes += len(rest)
+
+    def _append(self, rest: memoryview) -> None:
+        try:
+            while rest:
+                count = self._file.write(rest)
+                self._bytes += count
+                rest = rest[count:]
+        except OSError:
+            self._bytes -= self._bytes % self._datatype.sample_bytes
+            with suppress(OSError):
+                self._file.truncate(self._file.seek(self._bytes))
+            raise
+
+    def stop(self) -> None:
+        """Release a write that waits for a pipe, and send no more through it. A file is not affected."""
+        self._stopped.set()
+
+    def start(self) -> None:
+        """Undo `stop`."""
+        self._stopped.clear()
 
     def annotate(self, start: int, count: int, label: str) -> None:
         """Label `count` samples from index `start` of the recording. Any thread may, in any order."""
@@ -125,20 +144,20 @@ class RecordingWriter:
     def flush(self) -> None:
         """Bring the metadata on disk up to date."""
         if self._metadata:
+            with suppress(OSError):
+                if self._data.stat().st_ino != self._inode:  # The metadata there is no longer ours.
+                    raise InputError(f"another run has replaced {self._name}; give each run its own name")
             self._metadata.save(self.samples_written)
 
     def close(self) -> None:
         """Complete the recording. May be repeated."""
-        self._closed = True
-        if self._is_file:  # a write to a pipe may wait for ever, and leaves nothing to complete
-            with self._lock, file_errors("write", self._name), self._resources:
+        self.stop()
+        with self._lock, file_errors("write", self._name), self._resources:
+            was_open, self._closed = not self._closed, True
+            if self._pipe:
+                self._pipe.close()
+            elif was_open:
                 self.flush()
-
-    def _drop_cut_sample(self) -> None:
-        if self._is_file:
-            self._bytes -= self._bytes % self._datatype.sample_bytes
-            with suppress(OSError):
-                self._file.truncate(self._file.seek(self._bytes))
 
     def __enter__(self) -> Self:
         return self

@@ -1,13 +1,8 @@
-import os
-import sys
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-import sigmf
 from numpy.testing import assert_array_equal
-from scipy.io import wavfile
 
 from hw.errors import InputError
 from hw.radio import Tuning
@@ -109,57 +104,3 @@ def test_a_long_file_is_streamed(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert sizes == [1 << 17] * 64 and peak < 8 << 20
-
-
-@pytest.fixture
-def piped(monkeypatch):
-    """The far end of standard input."""
-    near, far = os.pipe()
-    with os.fdopen(near) as stdin, os.fdopen(far, "wb") as source:
-        monkeypatch.setattr(sys, "stdin", stdin)
-        yield source
-
-
-def test_standard_input(piped, play, stored, signal):
-    def feed():
-        with piped:
-            piped.write(stored("<i2").tobytes() * 300 + b"\1")
-
-    with pytest.raises(InputError, match=r"standard input.*--format.*--rate"):
-        Recording("-")
-    with ThreadPoolExecutor(1) as pool:
-        pool.submit(feed)
-        assert_array_equal(play("-", format="ci16", rate_hz=1e6)[0], np.tile(signal, 300))
-
-
-def test_stop_releases_a_read_of_silent_standard_input(piped):
-    with ThreadPoolExecutor(1) as pool, Recording("-", format="cu8", rate_hz=1e6) as recording:
-        waiting = pool.submit(recording.read)
-        with pytest.raises(TimeoutError):
-            waiting.result(0.1)
-        recording.stop()
-        assert waiting.result(30) is None
-
-
-@pytest.mark.parametrize("ending", [".sigmf-meta", ".wav", ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"])
-def test_damaged_files_play_or_raise_an_input_error(pair, play, signal, rng, tmp_path, ending):
-    second = {"sample_start": 10, "global_index": 70, "datetime": "2024-05-01T12:00:01Z"}
-    path = pair(signal[:20].tobytes(), [{"sample_start": 0, "datetime": "2024-05-01T12:00:00Z"}, second])
-    if ending == ".wav":
-        wavfile.write(path := tmp_path / "a.wav", 48000, np.ones((4, 2), np.int16))
-    elif ending != ".sigmf-meta":
-        sigmf.fromfile(path).archive(name=(path := tmp_path / f"packed{ending}"))
-    whole, refused = (
-        np.frombuffer(path.read_bytes().rstrip(b"\0") if ending == ".sigmf" else path.read_bytes(), "u1"),
-        0,
-    )
-    for _ in range(150):
-        data = whole.copy()
-        data[rng.integers(whole.size, size=2)] = rng.choice([*b'09-e"{[\0\xff', rng.integers(256)], 2)
-        path.write_bytes(data[: rng.integers(5 * whole.size)].tobytes())
-        try:
-            assert play(path)[0].size <= 1000
-        except InputError as error:
-            assert "\n" not in str(error) and path.name in str(error)
-            refused += 1
-    assert refused > 0

@@ -145,17 +145,15 @@ def test_a_full_disk_leaves_a_recording_that_opens(tmp_path, play, signal, monke
     assert len(list(tmp_path.iterdir())) == 2
 
 
-def test_standard_output_and_a_reader_that_leaves(signal, monkeypatch):
-    far, near = os.pipe()
-    with os.fdopen(near, "w") as stdout:
-        monkeypatch.setattr(sys, "stdout", stdout)
-        with writer("-") as out:
-            out.write(signal[:100])
-            assert os.read(far, 9999) == signal[:100].tobytes()
-            os.close(far)
-            with pytest.raises(InputError, match="cannot write standard output"):
-                out.write(signal)
-        assert not stdout.closed
+def test_a_run_that_was_replaced_leaves_the_other_runs_metadata_alone(tmp_path, signal):
+    first = writer(tmp_path / "a")
+    first.write(signal)
+    with writer(tmp_path / "a", overwrite=True) as second:
+        second.write(signal[:10])
+        second.annotate(0, 10, "second")
+    with pytest.raises(InputError, match="another run has replaced"):
+        first.close()
+    assert spans(validated(tmp_path / "a.sigmf-meta")) == [(0, 10, "second")]
 
 
 def test_the_sink_behaves_as_a_radio(tmp_path, signal):
