@@ -2,6 +2,8 @@
 
 import errno
 import os
+import sys
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,10 +16,12 @@ __all__ = ["AnyPath", "atomic_write", "check_writable", "file_errors", "write_te
 
 AnyPath: TypeAlias = str | os.PathLike[str]
 
+_WINDOWS_TRIES, _WINDOWS_PAUSE_S = 20, 0.05
 _REMEDIES = {
     errno.ENOSPC: "free some space or choose another disk",
+    errno.EDQUOT: "free some of your quota or choose another disk",
     errno.EFBIG: "choose a disk that takes larger files",
-    errno.EACCES: "check its permissions or choose another place",
+    errno.EACCES: "check its permissions and that no program has it open, or choose another place",
     errno.EROFS: "choose another place",
     errno.EISDIR: "name a file",
     errno.EEXIST: "choose another name, or add --force to replace it",
@@ -63,7 +67,7 @@ def atomic_write(path: AnyPath, *, overwrite: bool = False) -> Iterator[BinaryIO
                 file.flush()
                 os.fsync(file.fileno())
             if overwrite:
-                draft.replace(target)
+                _replace(draft, target)
             else:
                 _publish_new(draft, target)
         finally:
@@ -85,4 +89,14 @@ def _publish_new(draft: Path, target: Path) -> None:
         raise
     except OSError:  # FAT and some network disks have no hard links
         target.touch(exist_ok=False)
-        draft.replace(target)
+        _replace(draft, target)
+
+
+def _replace(draft: Path, target: Path) -> None:
+    """Windows replaces no file that is open, and virus scanners open each new one for a moment."""
+    for _ in range(_WINDOWS_TRIES if sys.platform == "win32" else 0):
+        with suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(_WINDOWS_PAUSE_S)
+    draft.replace(target)

@@ -84,7 +84,7 @@ def _read(text: str, scales: Mapping[str, float]) -> float:
     if unit and unit not in scales:
         return math.nan
     if _AMBIGUOUS.fullmatch(digits) and not exponent:
-        point, joined = digits.replace(",", "."), digits.replace(",", "")
+        point, joined = (text.strip().replace(",", mark) for mark in (".", ""))
         raise InputError(f"the comma in {quote(text)} can be read two ways; write {point} or {joined}")
     if _DECIMAL.fullmatch(digits):
         digits = digits.replace(",", ".")

@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -25,10 +26,12 @@ _MARKS = (
 def read_text(path: AnyPath, *, limit: int = MAX_TEXT_BYTES) -> str:
     """A text file of at most `limit` bytes in UTF-8, -16 or -32, with its lines ended by `\\n`."""
     with file_errors("read", path), Path(path).open("rb") as file:
-        data = file.read(limit + 1)
+        data = bytearray()
+        while len(data) <= limit and (chunk := file.read(1 << 16)):
+            data += chunk
     if len(data) > limit:
         raise InputError(f"{path} is over the limit of {limit:,} bytes; check that it is the right file")
-    return decode_text(data, str(path))
+    return decode_text(bytes(data), str(path))
 
 
 def decode_text(data: bytes, name: str) -> str:
@@ -87,4 +90,4 @@ def match_key(key: object, known: Iterable[str], what: str = "key") -> str:
 
 
 def _spelling(key: str) -> str:
-    return re.sub(r"[-_\s]+", "_", key.casefold()).strip("_")
+    return re.sub(r"[-_\s]+", "_", unicodedata.normalize("NFKC", key).casefold()).strip("_")

@@ -2,8 +2,8 @@
 
 import dataclasses
 import json
+import os
 import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,14 @@ from hw.errors import InputError
 from hw.files import AnyPath, write_text
 from hw.sim.scene import CHANNELS
 from hw.text import quote, read_text
+from hw.toml import parse_toml
 from transceiver.settings import Settings
 
 __all__ = ["load_settings", "save_settings"]
 
 VERSION = 1
+MAX_FILE_BYTES = 64 << 10
 
-_KEY = re.compile(r"^[^=\n]*=\xa0*", re.MULTILINE)
 _FILE_SETTINGS = [field.name for field in dataclasses.fields(Settings) if field.metadata["file"]]
 
 
@@ -48,8 +49,9 @@ def save_settings(settings: Settings, path: AnyPath, overwrite: bool = False) ->
     lines = [f"version = {VERSION}"]
     for key, value in dataclasses.asdict(settings).items():
         if _names_file(key, value):
-            file = Path(value).absolute()
+            file, slash = Path(value).absolute(), _final_slash(value)
             value = f"./{file.relative_to(folder).as_posix()}" if file.is_relative_to(folder) else str(file)
+            value += slash
         if value is not None:
             # JSON and TOML spell strings, finite numbers, booleans and lists alike.
             lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}")
@@ -57,9 +59,11 @@ def save_settings(settings: Settings, path: AnyPath, overwrite: bool = False) ->
 
 
 def read_values(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path, limit=MAX_FILE_BYTES)
     try:
-        table = _parse_toml(text)
+        if not text.strip():
+            raise InputError("the file is empty; write `key = value` lines in it, or leave out --config")
+        table = parse_toml(text)
         for key in [key for key in table if key.strip().lower() == "version"]:
             _check_version(table.pop(key))
         for key, value in table.items():
@@ -68,34 +72,16 @@ def read_values(path: Path) -> dict[str, Any]:
         values = Settings.match_keys(table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return {key: path.parent / value if _names_file(key, value) else value for key, value in values.items()}
+    return {key: _beside(path, value) if _names_file(key, value) else value for key, value in values.items()}
 
 
-def _parse_toml(text: str) -> dict[str, Any]:
-    if not text.strip():
-        raise InputError("the file is empty; write `key = value` lines in it, or leave out --config")
-    try:
-        # Text pasted from a web page has no-break spaces around its keys.
-        return tomllib.loads(_KEY.sub(lambda key: key[0].replace("\xa0", " "), text))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(_explain(str(error), text)) from None
-    except (RecursionError, ValueError):
-        raise InputError("a value is too long or too deeply nested; write `key = value` lines") from None
+def _beside(path: Path, name: str) -> str:
+    return str(path.parent / os.path.expanduser(name)) + _final_slash(name)  # noqa: PTH111
 
 
-def _explain(error: str, text: str) -> str:
-    """A parser's complaint, with the line and the likely remedy."""
-    lines = text.rstrip().split("\n")
-    place = re.search(r"at line (\d+)", error)
-    number = min(int(place[1]), len(lines)) if place else len(lines)
-    line = lines[number - 1].strip()
-    if "overwrite" in error:
-        remedy = "set each key once"
-    elif "\\" in line:
-        remedy = "put a path with backslashes in single quotes"
-    else:
-        remedy = 'write `key = value`, with text, units and decimal commas in quotes: freq = "2,4 GHz"'
-    return f"line {number}, {quote(line)}, is not TOML; {remedy}"
+def _final_slash(name: str) -> str:
+    """It marks a folder, and a `Path` drops it."""
+    return "/" if name.endswith(("/", os.sep)) else ""
 
 
 def _check_version(version: object) -> None:
@@ -107,4 +93,5 @@ def _check_version(version: object) -> None:
 
 
 def _names_file(key: str, value: object) -> bool:
-    return key in _FILE_SETTINGS and isinstance(value, str) and value.strip().lower() not in ("", *CHANNELS)
+    names = ("", *CHANNELS) if key == "channel" else ("",)
+    return key in _FILE_SETTINGS and isinstance(value, str) and value.strip().lower() not in names

@@ -33,7 +33,7 @@ _ANY_UNIT = "|".join(unit for units in _UNITS.values() for unit in units)
 _NUMBER = re.compile(r"[\"'\s]*[-+]?\s?[.,]?\d[^a-z]*(e[-+]?\d+)?\s*([a-z]*)[^a-z]*")
 # A spreadsheet's errors, such as #N/A and #REF!, are not comments.
 _COMMENT = re.compile(r"#(?!n/a|[a-z/0]+[!?](?:[,;\t]|$)).*|^\s*(%|//|```).*")
-_POINT_OR_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d.,e])")
+_POINT_OR_THOUSANDS = re.compile(r"-?(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d.,e])")
 _LAYOUT = (
     "give each path a line of delay, power and perhaps Doppler, under a header such as delay_ns,power_db"
 )
@@ -83,7 +83,8 @@ def _find_table(lines: list[str], rows: dict[int, str], name: str) -> tuple[dict
     for number in range(first - 1, 0, -1):
         with _at(name, number):
             if header := _header(lines[number - 1]):
-                return header, number + 1
+                with_units = _with_units(header, lines[number]) if number < len(lines) else None
+                return (with_units, number + 2) if with_units else (header, number + 1)
     # A first path with one damaged cell must not pass for a title.
     damaged = (n for n, row in rows.items() if _numbers(row) and re.search(r"[,;\t]|^\s*\d", row))
     return None, min(first, next(damaged, first))
@@ -136,6 +137,18 @@ def _header(line: str) -> dict[str, _Column] | None:
             known = ", ".join(list(_UNITS[quantity])[:4])
             raise InputError(f"{quote(column.unit)} is no unit of {quantity}; use one of {known}")
     return columns
+
+
+def _with_units(header: dict[str, _Column], line: str) -> dict[str, _Column] | None:
+    """The header with the units from the line below it, if that is what the line holds."""
+    cells = dict(enumerate(cell.strip("()[]- ") for cell in _cells(line.lstrip("#%/ "))))
+    columns = {}
+    for quantity, column in header.items():
+        unit = cells.get(column.index) or column.unit
+        if unit not in (column.unit, *(() if column.unit else _UNITS[quantity])):
+            return None
+        columns[quantity] = _Column(column.index, unit)
+    return columns if not any(map(str.isdigit, line)) else None
 
 
 def _row(cells: list[str], header: dict[str, _Column] | None) -> dict[str, tuple[float, str]]:

@@ -1,9 +1,11 @@
 """The paths of a channel: the 3GPP tables, or a user's file."""
 
 import os
+import pathlib
 from dataclasses import dataclass
 
 from hw.errors import InputError
+from hw.files import file_errors
 from hw.sim.pathfile import parse_paths
 from hw.text import nearest, quote, read_text
 
@@ -55,4 +57,7 @@ def _read(channel: str) -> str:
         guess = nearest(channel, CHANNELS) if channel.isalnum() else None
         remedy = f"did you mean {guess}?" if guess else f"choose from {', '.join(CHANNELS)}, or name a file"
         raise InputError(f"{quote(channel)} is neither a known channel nor a file of paths; {remedy}")
+    with file_errors("read", channel):
+        if pathlib.Path(channel).is_fifo():
+            raise InputError(f"{channel} is a pipe, and paths are read more than once; save them in a file")
     return read_text(channel)

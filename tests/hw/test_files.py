@@ -1,5 +1,7 @@
 import errno
 import os
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -41,6 +43,21 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(path):
         raise OSError(errno.ENOSPC, "No space left on device")
     assert path.read_text() == "old"
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_windows_is_given_time_to_let_go_of_a_file(tmp_path, monkeypatch):
+    replace, refusals = Path.replace, [PermissionError(errno.EACCES, "Access is denied")] * 2
+
+    def busy_at_first(draft, target):
+        if refusals:
+            raise refusals.pop()
+        return replace(draft, target)
+
+    with monkeypatch.context() as windows:
+        windows.setattr(sys, "platform", "win32")
+        windows.setattr(Path, "replace", busy_at_first)
+        write_text(tmp_path / "a", "new", overwrite=True)
+    assert (tmp_path / "a").read_text() == "new"
 
 
 def test_folders(tmp_path):

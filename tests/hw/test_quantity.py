@@ -38,7 +38,7 @@ def test_what_is_no_frequency_is_refused_in_one_line(text):
 
 
 def test_a_comma_that_may_group_thousands_is_refused_with_both_readings():
-    with pytest.raises(InputError, match=r"write 433\.920 or 433920"):
+    with pytest.raises(InputError, match=r"write 433\.920 MHz or 433920 MHz"):
         parse_frequency("433,920 MHz")
 
 
@@ -67,6 +67,11 @@ def test_any_text_is_a_finite_number_or_an_input_error(text):
         assert math.isfinite(parse_frequency(text))
     except InputError as error:
         assert "\n" not in str(error)
+
+
+def test_both_readings_of_a_comma_keep_the_sign_and_unit():
+    with pytest.raises(InputError, match=r"write -1\.250 kHz or -1250 kHz"):
+        parse_frequency("-1,250 kHz")
 
 
 def test_examples():

@@ -31,6 +31,39 @@ def test_a_file_typed_by_hand(path, encoding):
     assert load_settings(path, {}) == Settings(channel="eva", tx_gain=-3, freq=2.4e9)
 
 
+def test_values_typed_without_quotes(path):
+    path.write_text(
+        "```toml\nprofile = “Narrow”\nfreq = 2,4 GHz # ISM\nsnr=14,5\non_grid = True\ngrid = 128x32\n"
+        "radio = sim:ppm=3\nspeed = 1_0\npilot = ｉｍｐｕｌｓｅ\n```",
+        encoding="utf-8",
+    )
+    assert load_settings(path) == Settings(
+        profile="narrow",
+        freq=2.4e9,
+        snr=14.5,
+        on_grid=True,
+        grid=(128, 32),
+        radio="sim:ppm=3",
+        speed=10,
+        pilot="impulse",
+    )
+
+
+def test_an_oversized_file_is_refused(path):
+    path.write_text("#" * 65537)
+    with pytest.raises(InputError, match="65,536 bytes"):
+        load_settings(path)
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("eva", "eva"), ("inbox/", "inbox/"), ("~/a#1", "home/a#1")])
+def test_the_name_to_save_under_keeps_its_meaning(path, monkeypatch, typed, meant):
+    monkeypatch.setenv("HOME", str(path.parent / "home"))
+    path.write_text(f"save = {typed}")
+    assert load_settings(path).save == f"{path.parent}/{meant}"
+    save_settings(load_settings(path), path, overwrite=True)
+    assert load_settings(path).save == f"{path.parent}/{meant}"
+
+
 def test_options_win_unless_they_were_left_out(path):
     path.write_text('snr = 3\nmax-ber = 0.1\nspeed = 5\ntx_radio = "sim:ppm=1"')
     chosen = load_settings(path, {"snr": None, "max_ber": "0", "radio": "sim:ideal"})
@@ -54,7 +87,10 @@ def test_a_channel_file_travels_with_the_toml_file(tmp_path, monkeypatch):
     [
         ("version = 2\nnew_key = 1", "version 2.*upgrade"),
         ("version = true", "version = 1"),
-        ("snr = 3\nfreq = 2.4G", "line 2.*quotes"),
+        ("snr = 3\nfreq: 2.4G", "line 2.*key = value"),
+        ("snr = # none", "line 1"),
+        ("snr = -1,250", "-1.250 or -1250"),
+        ("a" + ".a" * 5000 + " = 1", "nested"),
         ('channel = "C:\\paths.csv"', "single quotes"),
         ("snr = 3\nsnr = 4", "once"),
         ("snr = 3\nSNR = 4", "twice"),

@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 
@@ -37,6 +39,8 @@ def test_the_tables_have_their_published_delay_spreads(name, rms_ns, last_ns):
         "# delay_s power_linear doppler\n0.0e+00 1.0e+00\n1.5e-06 1.0e-01 -2.505e+02\n",
         "Delay (us)  Power (dB)  Doppler (Hz)\n0  0\n1.5  -10  -250.5\n",
         "DelayUs\tGainDb\tDoppler\n0\t\t0\n1,5\t\t-10\t-250,5\n",
+        "delay,power,doppler\n[us],(dB),kHz\n0,0\n1.5,-10,-0.2505\n",
+        "delay_ns,power_db,doppler\n-,-,-\n0,0\n1500,-10,-250.5\n",
         "name,delay_ns,power,doppler\ndirect,0,0\nlorry,1500,-10,-250.5\n",
     ],
 )
@@ -56,8 +60,9 @@ def test_one_channel_as_people_write_it(saved, text, encoding):
         ("0,0\n300\n", "line 2: the power is missing"),
         ("0,0\n#N/A,-3\n", "line 2: '#n/a' is not a number"),
         ("x,0\n300,-3\n", "line 1: 'x' is not a number"),
-        ("delay,power\nus,dB\n0,0\n50,-3\n", "line 2: 'us' is not a number"),
+        ("delay_ns,power\nus,dB\n0,0\n50,-3\n", "line 2: 'us' is not a number"),
         ("0;0\n1.090;-3,5\n", "1.0900 or 1090"),
+        ("0;0\n90;-3.500\n", "-3.5000 or -3500"),
         ("0,0\n-300,-3\n", "line 2: the delay is"),
         ("0,0\n300,4000\n", "line 2: the power is"),
         ("1,0,0,5\n", "over three columns"),
@@ -69,6 +74,12 @@ def test_one_channel_as_people_write_it(saved, text, encoding):
 def test_a_doubtful_file_is_refused(saved, text, message):
     with pytest.raises(InputError, match=message):
         load_paths(saved(text))
+
+
+def test_a_pipe_is_refused_and_not_waited_for(tmp_path):
+    os.mkfifo(tmp_path / "paths")
+    with pytest.raises(InputError, match="is a pipe"):
+        load_paths(str(tmp_path / "paths"))
 
 
 @pytest.mark.parametrize("field", [{"speed_kmh": -1}, {"snr_db": float("nan")}, {"seed": -1}])
