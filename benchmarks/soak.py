@@ -109,7 +109,7 @@ class TroubledRadio:
         self.gain_range = self._hearer.gain_range
         self.overflows = self.most_gain_changes = 0
         self.counts: Counter[str] = Counter()
-        self.time_is_up = False
+        self.time_is_up, self.by_the_clock = False, True
         self.processed_s: Callable[[], float] = float
         self._source, self._witness, self._random = source, witness, random.Random(seed)
         self._frame, self._rate_hz = settings.frame_format.samples, settings.sample_rate_hz
@@ -153,8 +153,10 @@ class TroubledRadio:
     def _is_ahead(self) -> bool:
         """Of the receiver, or of the clock."""
         signal_s = self._delivered / self._rate_hz
-        behind_s = 0 if self._source.ended.is_set() and self._all_heard() else self.processed_s()
-        return signal_s > time.monotonic() - self._began + LEAD_S or 0 < behind_s < signal_s - LEAD_S
+        if self.by_the_clock and signal_s > time.monotonic() - self._began + LEAD_S:
+            return True
+        ending = self._source.ended.is_set() and self._all_heard()
+        return not ending and signal_s > self.processed_s() + LEAD_S
 
     def _all_heard(self) -> bool:
         return self._heard >= self._source.made * self._frame
@@ -216,7 +218,7 @@ class Trial:
         self._sender = (
             Link(settings, "tx", radio=radio.sender, source=self._source) if apart else self.receiver
         )
-        radio.processed_s = lambda: self.receiver.snapshot().summary.signal_s or 1e-9
+        radio.processed_s = lambda: self.receiver.snapshot().summary.signal_s
 
     def start(self, stack: ExitStack) -> None:
         stack.enter_context(self.receiver)
@@ -264,11 +266,14 @@ def memory_checks(readings: list[tuple[float, int]]) -> dict[str, bool]:
     }
 
 
-def soak(seconds: float, settings: Settings = SETTINGS) -> tuple[dict[str, bool], list[tuple[float, int]]]:
+def soak(
+    seconds: float, settings: Settings = SETTINGS, by_the_clock: bool = True
+) -> tuple[dict[str, bool], list[tuple[float, int]]]:
     """The links' checks, and readings of the memory. It runs on until each kind of trouble has come."""
     trials, readings = [Trial(settings, apart) for apart in (False, True)], []
     with ExitStack() as stack:
         for trial in trials:
+            trial.radio.by_the_clock = by_the_clock
             trial.start(stack)
         end = time.monotonic() + seconds
         while time.monotonic() < end and not any(trial.receiver.join(seconds / 400) for trial in trials):

@@ -1,0 +1,116 @@
+"""What people type: quantities, addresses, and the files that they edit."""
+
+import json
+import math
+
+import pytest
+
+from hw.address import parse_address
+from hw.corrections.document import format_calibration, parse_calibration
+from hw.quantity import parse_frequency, parse_number
+from hw.sim.paths import load_paths
+from transceiver.coding.errors import ErrorCounts
+from transceiver.config import load_settings, save_settings
+from transceiver.payload.endpoint import parse_endpoint
+from transceiver.study.plan import plan_sweep
+from transceiver.study.results import Results, load_results
+from transceiver.study.tally import Tally
+
+SETTINGS = """version = 1
+profile = "narrow"
+grid = [128, 32]
+freq = 2,4 GHz # bare
+spacing = "4k"
+radio = "sim:ideal,ppm=3"
+channel = 'eva'
+speed = 120.5
+on-grid = true
+seed = 7
+code = "3/4"
+max_ber = 1e-3
+save = "inbox/"
+"""
+PATHS = (
+    "delay_us,power_db,doppler_hz\n0,0,120\n0.31,-3.6,-1500\n1.73,-12,\n",
+    'A title\n"Delay";"Power"\nns;linear\n0;1\n310,5;0,25\n',
+    "0 ns\t0 dB\n300 ns\t-3 dB\t1 kHz # a lorry\n",
+)
+CALIBRATION = """version = 1
+make = "sim"
+serial = "1"
+ppm = 17.5
+[[entry]]
+frequency = "2.45 GHz"
+sample_rate = 2560000
+made = "today"
+rx_dc = [0.01, -0.02]
+rx_iq_db = 0,6 dB
+rx_iq_deg = 2.0
+delay_samples = 37.5
+"""
+
+
+@pytest.mark.parametrize("parse", [parse_frequency, lambda text: parse_number(text, {"dB": 1, "%": 0.01})])
+def test_quantities(fuzz, parse):
+    def read(text):
+        value = parse(text)
+        assert math.isfinite(value)
+        return value
+
+    fuzz.check(read, fuzz.texts("2.4G", "-1.234,5e3 kHz", "14,5 dB", "2 450 000", "1e-3%"))
+
+
+def test_radio_addresses(fuzz):
+    """They are only parsed, and never opened."""
+
+    def read(text):
+        address = parse_address(text)
+        assert parse_address(str(address)) == address
+        return address
+
+    samples = "sim:ideal,ppm=17,adc_bits=8,spur_hz=1k,serial=a1", "pluto:ip:127.0.0.1", "soapy:driver=x"
+    fuzz.check(read, fuzz.texts(*samples))
+
+
+def test_udp_addresses(fuzz):
+    fuzz.check(parse_endpoint, fuzz.texts("5000", "127.0.0.1:5000", "[::1]:5000", "localhost:1"))
+
+
+def test_settings_that_are_read_can_be_used_and_saved(fuzz, saved, tmp_path):
+    def read(content):
+        settings = load_settings(saved("a.toml", content))
+        assert settings.bit_rate > 0 and settings.scene and settings.warnings is not None
+        save_settings(settings, tmp_path / "b.toml", overwrite=True)
+        assert load_settings(tmp_path / "b.toml") == settings
+        return settings
+
+    fuzz.check(read, [*fuzz.texts(SETTINGS, count=200), *fuzz.blobs(SETTINGS.encode("utf-16"), count=30)])
+
+
+def test_path_files(fuzz, saved):
+    def read(text):
+        paths = load_paths(str(saved("a.csv", text)))
+        assert math.isclose(sum(path.power for path in paths), 1)
+        assert all(0 <= path.delay_s <= 1e-3 and math.isfinite(path.doppler_hz or 0) for path in paths)
+        return paths
+
+    fuzz.check(read, fuzz.texts(*PATHS, count=200))
+
+
+def test_calibration_files(fuzz):
+    def read(text):
+        return parse_calibration(format_calibration(parse_calibration(text), "sim", "1"))
+
+    fuzz.check(read, fuzz.texts(CALIBRATION, count=150))
+
+
+def test_sweep_results(fuzz, saved, tmp_path):
+    def read(text):
+        results = load_results(saved("b.json", text))
+        results.as_csv()
+        return json.dumps(results.as_dict(), allow_nan=False)
+
+    clean, hit = (Tally.of_frame(ErrorCounts(bits=1000, bit_errors=errors), 1e-3) for errors in (0, 9))
+    Results(plan_sweep(snr="4,8"), [clean + hit, clean + clean]).save(tmp_path / "a.json")
+    text = (tmp_path / "a.json").read_text()
+    fuzz.check(read, [*fuzz.documents(json.loads(text), count=100), *fuzz.texts(text, count=30)])
