@@ -15,7 +15,7 @@ __all__ = ["MAX_DELAY_S", "MAX_PATHS", "parse_paths"]
 
 MAX_PATHS = 64
 MAX_DELAY_S = 1e-3
-_LONGEST_LINE = 1000
+_LONGEST_LINE, _MOST_LINES = 1000, 1000
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _UNITS = {
@@ -30,7 +30,7 @@ _UNITS = {
 _NAMES = {"delay": ("delay", "tau"), "power": ("power", "gain", "level"), "Doppler": ("doppler", "freq")}
 _FILLERS = {"tap", "path", "excess", "relative", "rel", "average", "avg", "mean", "shift", "frequency", "in"}
 _ANY_UNIT = "|".join(unit for units in _UNITS.values() for unit in units)
-_NUMBER = re.compile(r"[\"'\s]*[-+]?\s?[.,]?\d[^a-z]*(e[-+]?\d+)?\s*([a-z]*)[^a-z]*")
+_NUMBER = re.compile(r"[\"'\s]*[-+]?\s?[.,]?\d[^a-z]*+(e[-+]?\d++)?\s*+([a-z]*+)[^a-z]*")
 # A spreadsheet's errors, such as #N/A and #REF!, are not comments.
 _COMMENT = re.compile(r"#(?!n/a|[a-z/0]+[!?](?:[,;\t]|$)).*|^\s*(%|//|```).*")
 _POINT_OR_THOUSANDS = re.compile(r"-?(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d.,e])")
@@ -47,6 +47,13 @@ class _Column:
 
 def parse_paths(text: str, name: str) -> list[tuple[float, float, float | None]]:
     """Each path's delay in seconds, linear power, and Doppler in hertz if it has one."""
+    # A spreadsheet may end in any number of empty rows.
+    filled = len(text.rstrip(" \t\n,;"))
+    text = text[:filled] + text[filled:].partition("\n")[0]
+    if text.count("\n") >= _MOST_LINES:
+        raise InputError(
+            f"{name} has over {_MOST_LINES} lines, and the limit is {MAX_PATHS} paths; shorten it"
+        )
     lines = [_fold(line) for line in text.split("\n")]
     if max(map(len, lines)) > _LONGEST_LINE:
         raise InputError(f"{name} has a line of over {_LONGEST_LINE} characters; {_LAYOUT}")
@@ -105,7 +112,7 @@ def _cells(row: str) -> list[str]:
     bare = re.sub(r'"[^"]*"', "", row)
     separator = next((mark for mark in ";|" if mark in bare), "\t" if "\t" in bare.strip() else ",")
     # Commas that all stand between digits, on a line that is parted by spaces, are decimal commas.
-    spaced = re.search(r"\d[a-z ]* +[-+]?\d", bare) and not re.search(r"(?<!\d),|,(?!\d)", bare)
+    spaced = re.search(r"\d[a-z ]* [-+]?\d", bare) and not re.search(r"(?<!\d),|,(?!\d)", bare)
     if separator in bare and not (separator == "," and spaced):
         if separator == "\t":  # People line columns up with several tabs.
             row = re.sub(r"(?<=\S)[ \t]*\t", "\t", row)

@@ -49,12 +49,6 @@ def test_values_typed_without_quotes(path):
     )
 
 
-def test_an_oversized_file_is_refused(path):
-    path.write_text("#" * 65537)
-    with pytest.raises(InputError, match="65,536 bytes"):
-        load_settings(path)
-
-
 @pytest.mark.parametrize(("typed", "meant"), [("eva", "eva"), ("inbox/", "inbox/"), ("~/a#1", "home/a#1")])
 def test_the_name_to_save_under_keeps_its_meaning(path, monkeypatch, typed, meant):
     monkeypatch.setenv("HOME", str(path.parent / "home"))

@@ -41,6 +41,7 @@ def test_the_tables_have_their_published_delay_spreads(name, rms_ns, last_ns):
         "DelayUs\tGainDb\tDoppler\n0\t\t0\n1,5\t\t-10\t-250,5\n",
         "delay,power,doppler\n[us],(dB),kHz\n0,0\n1.5,-10,-0.2505\n",
         "delay_ns,power_db,doppler\n-,-,-\n0,0\n1500,-10,-250.5\n",
+        pytest.param("0,0,\n1500,-10,-250.5\n" + ",,\n" * 5000, id="empty rows"),
         "name,delay_ns,power,doppler\ndirect,0,0\nlorry,1500,-10,-250.5\n",
     ],
 )
