@@ -1,6 +1,7 @@
 """A radio or recording, seen at a sample rate that it does not have."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,6 +16,8 @@ class Resampled:
 
     def __init__(self, radio: Radio, tx_step: float = 1.0, rx_step: float = 1.0) -> None:
         self.radio = radio
+        self.on_read: Callable[[Samples], None] | None = None
+        """Is shown what the radio received, at the radio's rate."""
         self._tx_step, self._rx_step = tx_step, rx_step
         Resampler(1.5).process(np.zeros(4 * TAPS, np.complex64))  # Compiles before anything streams.
         self._begin()
@@ -61,16 +64,18 @@ class Resampled:
         self.radio.finish()
 
     def read(self) -> Block | None:
-        if self._rx_step == 1:
-            return self.radio.read()
         while block := self.radio.read():
+            if self.on_read:
+                self.on_read(block.samples)
+            if self._rx_step == 1:
+                return block
             self._gap |= block.gap
             if block.gap:
                 self._receiving = Resampler(self._rx_step)
             if len(samples := self._receiving.process(block.samples)):
                 gap, self._gap = self._gap, False
                 return Block(samples, gap)
-        if self._ended or self._stopped:
+        if self._ended or self._stopped or self._rx_step == 1:
             return None
         self._ended = True
         return Block(_tail(self._receiving), self._gap)

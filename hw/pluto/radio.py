@@ -4,7 +4,7 @@ from hw.driver import Driver
 from hw.errors import InputError
 from hw.limits import Span, spans_text
 from hw.pluto.chip import RATES_HZ, Chip
-from hw.pluto.streams import LONGEST_BUFFER, Receiving, Sending
+from hw.pluto.streams import LONGEST_BUFFER, SEND_QUEUE_S, Receiving, Sending
 from hw.radio import Direction, RadioInfo, Samples, Tuning
 
 __all__ = ["PlutoRadio"]
@@ -17,6 +17,8 @@ class PlutoRadio(Driver[Sending, Receiving]):
 
     stream_limit_hz = 6e6
     """What its USB 2 link carries."""
+    send_queue_s = SEND_QUEUE_S
+    """The depth of its queue from the next `start`. A shallower one delays less and runs dry sooner."""
 
     def __init__(self, uri: str = "") -> None:
         self._chip = chip = Chip(uri)
@@ -76,7 +78,7 @@ class PlutoRadio(Driver[Sending, Receiving]):
 
     def _start(self) -> None:
         if tx := self._took.get("tx"):
-            self._tx = Sending(self._chip, tx.sample_rate_hz)
+            self._tx = Sending(self._chip, tx.sample_rate_hz, self.send_queue_s)
         if rx := self._took.get("rx"):
             self._rx = Receiving(self._chip, rx.sample_rate_hz, self._burst)
 

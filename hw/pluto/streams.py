@@ -17,7 +17,8 @@ from hw.limits import BLOCK_S, LEAD_IN_S, SILENCE_S, block_samples
 from hw.pluto.chip import LOST, Chip
 from hw.radio import Block, Direction, Samples
 
-TX_BLOCKS, RX_BLOCKS = 20, 32
+SEND_QUEUE_S = 0.4
+RX_BLOCKS = 32
 LONGEST_BUFFER = 1 << 24
 """Samples in the 64 MiB that the firmware allows a block."""
 FULL_SCALE = 2048
@@ -128,8 +129,9 @@ class Sending(_Stream):
 
     direction = "tx"
 
-    def __init__(self, chip: Chip, rate_hz: float) -> None:
+    def __init__(self, chip: Chip, rate_hz: float, queue_s: float) -> None:
         super().__init__(chip, rate_hz)
+        self._blocks = max(2, round(queue_s / BLOCK_S))
         self._unsent = bytearray()
 
     def write(self, samples: Samples) -> None:
@@ -157,7 +159,7 @@ class Sending(_Stream):
             if self._unsent:
                 self._push(self._unsent.ljust(4 * self._length, b"\0"))
             if self._buffer is not None and not self._cyclic:
-                for _ in range(TX_BLOCKS + 1):
+                for _ in range(self._blocks + 1):
                     self._push(bytearray(4 * self._length))
             self._buffer, self._unsent = None, bytearray()
 
@@ -176,7 +178,7 @@ class Sending(_Stream):
 
     def _begin(self, length: int, cyclic: bool) -> None:
         self._cyclic = cyclic
-        self._open(length, 1 if cyclic else TX_BLOCKS, cyclic)
+        self._open(length, 1 if cyclic else self._blocks, cyclic)
         if not cyclic:
             for _ in range(round(LEAD_IN_S / BLOCK_S)):
                 self._buffer.write(bytearray(4 * length))

@@ -65,12 +65,15 @@ def run(settings: Settings, role: Role, given: Mapping[str, Any], file: Radio | 
                 if signals:
                     link.stop()
                 show(link.snapshot())
-            show(end := link.snapshot())
+            end = link.snapshot()
+            # The last line will say why no frames came.
+            kept = tuple(notice for notice in end.notices if not (end.mismatch and end.mismatch in notice))
+            show(dataclasses.replace(end, notices=kept))
         if end.summary.wall_s or not end.error:
             _print(end.summary, given)
     if end.error:
         raise end.error
-    judge(end.summary, settings.max_ber)
+    judge(end.summary, settings.max_ber, end.mismatch)
 
 
 def _check_purpose(settings: Settings, role: Role, given: Mapping[str, Any]) -> None:

@@ -10,10 +10,12 @@ if TYPE_CHECKING:
     from transceiver.link.summary import Summary
 
 
-def judge(summary: Summary, max_ber: float | None) -> None:
+def judge(summary: Summary, max_ber: float | None, mismatch: str | None = None) -> None:
     """Raise `Failure` if the run never began, or heard nothing, too many errors or only part of a file."""
     if not summary.wall_s:
         raise Failure("stopped before the radio had started")
+    if summary.frames_received == 0 and mismatch:
+        raise Failure(f"no frame arrived: {mismatch}")
     if summary.frames_received == 0:
         raise Failure(
             "no frame arrived; check the signal's level and frequency, and that --profile, --waveform "

@@ -111,6 +111,11 @@ class Content:
     def is_test(self) -> bool:
         return isinstance(self.source, CodedBitsSource)
 
+    @property
+    def is_live(self) -> bool:
+        """Whether what is sent arrives by the clock, and is waited for at the other end."""
+        return getattr(self.source, "CONTENT", None) == "datagrams"
+
     def warm_up(self, settings: Settings) -> None:
         """Load the kernels that will be needed. Only a link knows which code it is going to receive."""
         unknown = self._role == "rx" or not self._sends

@@ -4,7 +4,7 @@ import atexit
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import fields, replace
 from functools import partial
 from queue import SimpleQueue
@@ -16,15 +16,17 @@ from hw.errors import InputError
 from hw.files import AnyPath
 from hw.jit import on_compile
 from hw.radio import Radio
-from hw.recording import RecordingSink
+from hw.recording import Recording, RecordingSink
 from transceiver.frame import demodulator, modulator
 from transceiver.link.bursts import Repeater, make_transmitter
 from transceiver.link.content import Content, Sink, Source
+from transceiver.link.diagnosis import Diagnosis
 from transceiver.link.gain import GainControl
 from transceiver.link.meters import Meters
+from transceiver.link.mismatch import UNREADABLE
 from transceiver.link.notices import notices
 from transceiver.link.probe import set_starting_gain
-from transceiver.link.radios import Radios, same_radios
+from transceiver.link.radios import Radios, UnfitRate, same_radios
 from transceiver.link.receiver import Receiver
 from transceiver.link.recordings import Recorder
 from transceiver.link.summary import Role, Snapshot, State, Summary
@@ -73,8 +75,9 @@ class Link:
         self._transmitter: Transmitter | Repeater | None = None
         self._gain: GainControl | None = None
         self._receiver: Receiver | None = None
+        self._diagnosis: Diagnosis | None = None
         self._state: State | None = "idle"  # None while streaming
-        self._crew = Crew()
+        self._crew, self._inquest = Crew(), Crew()
         self._updates: SimpleQueue[tuple[Settings, Future[None]] | None] = SimpleQueue()
         self._crew.on_halt(partial(self._updates.put, None))
         self._stopping = threading.Event()
@@ -97,6 +100,7 @@ class Link:
             transmitter.wind_up()  # A file should end on a whole frame.
         elif not self._stopping.is_set():
             self._stopping.set()
+            self._inquest.halt()
             # Muting may take a radio a while, and the caller is not to wait for it.
             threading.Thread(target=self._crew.halt, name="oddm-stop", daemon=True).start()
 
@@ -121,6 +125,7 @@ class Link:
         over, summary = self._over.is_set(), self._meters.summary()
         probing = self._gain is not None and self._gain.probing
         sending = probing or (transmitter is not None and not transmitter.finished and not over)
+        mismatch = self._diagnosis.finding if self._diagnosis else None
         return Snapshot(
             state=self._state or streaming,
             summary=summary,
@@ -131,7 +136,8 @@ class Link:
             tx_samples=transmitter.latest if transmitter else None,
             rx_samples=receiver.latest if receiver else None,
             reception=self._meters.reception,
-            notices=(*notices(radios, self._gain, summary, over), *self._content.notices(over)),
+            notices=(*notices(radios, self._gain, summary, over, mismatch), *self._content.notices(over)),
+            mismatch=mismatch,
         )
 
     def reset(self) -> None:
@@ -178,6 +184,8 @@ class Link:
         self._crew.join()
         self._meters.stop()
         self._crew.guard(cleanup.close)
+        if self._diagnosis and not self._crew.error:
+            self._crew.guard(partial(self._last_look, self._diagnosis))
         atexit.unregister(self._shut_down)
         with self._lock:
             while not self._updates.empty():
@@ -186,6 +194,30 @@ class Link:
             self._state = "failed" if self._crew.error else "finished"
             self._over.set()
 
+    def _last_look(self, diagnosis: Diagnosis) -> None:
+        """The crew has been halted by now, so this has one of its own, which only `stop` halts."""
+        inquest = self._inquest
+        with suppress(Halted):
+            inquest.await_job("diagnose", partial(diagnosis.look, lambda: inquest.halted))
+        if inquest.error:
+            raise inquest.error
+
+    def _configure(self, radios: Radios) -> None:
+        try:
+            if radios.simulated:
+                self._compile(partial(radios.configure, self.settings))  # The simulator has kernels too.
+            else:
+                radios.configure(self.settings)
+        except UnfitRate as error:
+            if not isinstance(recording := radios.opened[0], Recording):
+                raise
+            diagnosis = Diagnosis(self.settings, recording, recording.sample_rate_hz)
+            self._crew.on_halt(recording.stop)
+            self._compile(partial(diagnosis.examine, lambda: self._crew.halted))
+            if diagnosis.finding in (None, UNREADABLE):
+                raise
+            raise InputError(f"{recording.info.description}: {diagnosis.finding}") from error
+
     def _stream(self, cleanup: ExitStack) -> None:
         settings, crew = self.settings, self._crew
         cleanup.callback(self._content.close)
@@ -193,10 +225,7 @@ class Link:
         crew.await_job("open", partial(self._content.open, self._overwrite, to_recording, crew.halt))
         radios = self._meters.radios = Radios.open(settings, self.role, self._radio)
         cleanup.callback(radios.close)
-        if radios.simulated:
-            self._compile(partial(radios.configure, settings))  # The simulator has kernels too.
-        else:
-            radios.configure(settings)
+        self._configure(radios)
         recorder = None
         if self._record is not None and radios.rx_tuning:
             tuning = radios.rx_tuning
@@ -211,7 +240,11 @@ class Link:
             self._gain = gain = GainControl(radios, radios.rate_hz, automatic=settings.rx_gain is None)
             set_starting_gain(gain, radios, settings, crew)
             alone = not radios.tx or radios.bursts
-            receiver = Receiver(settings, radios.rx, self._content.sink, self._meters, recorder, gain, alone)
+            if radios.rx_tuning and not radios.tx:  # A link's two ends have the same settings.
+                self._diagnosis = Diagnosis(settings, radios.opened[0], radios.rx_tuning.sample_rate_hz)
+            receiver = Receiver(
+                settings, radios.rx, self._content.sink, self._meters, recorder, gain, self._diagnosis, alone
+            )
         if self._stopping.is_set() or crew.halted:
             return
         radios.start()
@@ -220,6 +253,8 @@ class Link:
         self._transmitter, self._receiver, self._state = transmitter, receiver, None
         if receiver:
             receiver.start(crew)
+        if self._diagnosis:
+            self._diagnosis.watch(crew)
         if transmitter:
             # A receiver that runs by the clock may be slow to begin, and would miss the first frames.
             ready = receiver.hearing if receiver and radios.rx and radios.rx.info.paced else None

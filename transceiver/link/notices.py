@@ -11,14 +11,18 @@ from transceiver.link.summary import Summary
 NO_FRAMES_S = 1.5
 
 
-def notices(radios: Radios, gain: GainControl | None, summary: Summary, over: bool) -> tuple[str, ...]:
+def notices(
+    radios: Radios, gain: GainControl | None, summary: Summary, over: bool, mismatch: str | None = None
+) -> tuple[str, ...]:
     found = list(_settings(radios)) if summary.wall_s else []
     found += [notice for radio in radios.corrected for notice in (radio.applied, *radio.warnings) if notice]
     if gain and radios.rx and radios.rx_tuning and summary.wall_s:
         none_come = gain.quiet_s > NO_FRAMES_S or (over and not summary.frames_received and gain.quiet_s > 0)
         if gain.found and gain.settled and summary.frames_received and not none_come:
             found.append(f"Found a receive gain of {radios.rx_tuning.gain_db:g} dB.")
-        found += _reception(radios.rx, radios.rx_tuning, gain, none_come)
+        found += _reception(radios.rx, radios.rx_tuning, gain, none_come and not mismatch)
+    if mismatch:
+        found.append(f"No frames come: {mismatch}.")
     if _is_real(radios.rx) and summary.overflows:
         found.append("The radio has lost received samples; lower the rate, or give it a USB port of its own.")
     if _is_real(radios.tx) and summary.underflows:

@@ -10,18 +10,23 @@ from hw.corrections.radio import CorrectedRadio, with_stored_corrections
 from hw.corrections.values import Calibration
 from hw.errors import InputError
 from hw.open import open_radio, open_radios
+from hw.pluto.radio import PlutoRadio
 from hw.quantity import format_frequency
 from hw.radio import Bursting, Direction, Radio, Tuning
 from hw.resampled import Resampled
 from hw.sim.faults import Faults, parse_faults
 from hw.sim.radio import SimRadio
+from transceiver.link.mismatch import can_resample
 from transceiver.link.summary import Role
 from transceiver.settings import Settings
 
 RATE_TOLERANCE = 20e-6
 """How far the rate that a radio took may lie from the one asked for. It counts as clock error."""
-MOST_RESAMPLED = 256
 BURST_FRAMES, BURST_SAMPLES = 16, 1 << 22
+
+
+class UnfitRate(InputError):
+    """The radio's sample rate cannot hold the signal."""
 
 
 class Radios:
@@ -49,6 +54,11 @@ class Radios:
     def open(cls, settings: Settings, role: Role, radio: Radio | None = None) -> Radios:
         """The radios that the settings name, or else `radio` in every direction of the role."""
         if radio is None and role == "link" and _names_two(settings):
+            if (_faults(settings.tx_address) is None) != (_faults(settings.rx_address) is None):
+                raise InputError(
+                    "a simulated radio and a real one cannot hear each other; "
+                    "name both --tx-radio and --rx-radio, or one --radio for both directions"
+                )
             return cls(*open_radios([settings.tx_address, settings.rx_address], settings.scene))
         if radio is None:
             radio = open_radio(settings.rx_address if role == "rx" else settings.tx_address, settings.scene)
@@ -86,9 +96,9 @@ class Radios:
                 settings.tuning("tx") if radio is self.tx else None,
                 settings.tuning("rx") if radio is self.rx else None,
             )
+            self.tx_tuning, self.rx_tuning = tx or self.tx_tuning, rx or self.rx_tuning
             for took in filter(None, (tx, rx)):
                 _check_rate(radio, took.sample_rate_hz, settings)
-            self.tx_tuning, self.rx_tuning = tx or self.tx_tuning, rx or self.rx_tuning
             if self.step(tx) != 1 or self.step(rx) != 1:
                 self._replace(radio, Resampled(radio, self.step(tx), self.step(rx)))
         self._plan_bursts(settings)
@@ -134,6 +144,11 @@ class Radios:
     @property
     def bursts(self) -> bool:
         return bool(self.repeater or self.burst_samples)
+
+    def shorten_queue(self, seconds: float) -> None:
+        """Only a Pluto's queue for sending has a depth that we choose."""
+        if isinstance(self._sender, PlutoRadio):
+            self._sender.send_queue_s = seconds
 
     def set_gain(self, direction: Direction, gain_db: float) -> float:
         if direction == "tx" and self.tx and self.tx_tuning:
@@ -182,8 +197,8 @@ class Radios:
 
 
 def _check_rate(radio: Radio, took_hz: float, settings: Settings) -> None:
-    if not settings.bandwidth_hz <= took_hz <= MOST_RESAMPLED * settings.sample_rate_hz:
-        raise InputError(
+    if not can_resample(took_hz, settings):
+        raise UnfitRate(
             f"{radio.info.description} runs at {format_frequency(took_hz)}, which cannot be resampled for a "
             f"signal {format_frequency(settings.bandwidth_hz)} wide; "
             "choose the --profile, --grid or --spacing that matches"

@@ -11,9 +11,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from hw.radio import Block, Radio, Samples
+from hw.resampled import Resampled
 from transceiver.frame.demodulator import Demodulator, Reception
 from transceiver.link.content import Sink
+from transceiver.link.diagnosis import Diagnosis
 from transceiver.link.gain import GainControl
 from transceiver.link.meters import Meters
 from transceiver.link.pool import OrderedPool
@@ -45,14 +49,19 @@ class Receiver:
         meters: Meters,
         recorder: Recorder | None,
         gain: GainControl,
+        diagnosis: Diagnosis | None,
         alone: bool,
     ) -> None:
         self.latest: Samples | None = None
         self.hearing = threading.Event()
         """Set when the radio has delivered its first samples."""
         self._radio, self._sink, self._meters, self._recorder = radio, sink, meters, recorder
-        self._gain = gain
-        bursts = meters.radios.burst_samples is not None
+        self._gain, self._diagnosis = gain, diagnosis
+        self._overhear = diagnosis.hear if diagnosis else None
+        if isinstance(radio, Resampled):
+            radio.on_read, self._overhear = self._overhear, None
+        self._burst_samples = meters.radios.burst_samples
+        bursts = self._burst_samples is not None
         self._paced = radio.info.paced and not bursts  # Nothing is lost while a burst waits.
         self._frame_samples = settings.frame_format.samples
         self._frames_left = settings.frames if alone else None
@@ -95,6 +104,11 @@ class Receiver:
         shed, broken, end = 0, False, time.monotonic() + self._air_time_s
         while self._wants_more(end) and (block := self._radio.read()):
             samples = block.samples[: self._samples_left]
+            if self._overhear:
+                self._overhear(samples)
+            if (length := self._burst_samples) and samples.size != length:
+                # Corrections add or take a few samples, and missed frames are counted by whole bursts.
+                samples = np.pad(samples[:length], (0, max(0, length - samples.size)))
             if self._samples_left is not None:
                 self._samples_left -= samples.size
             self.latest = samples
@@ -154,6 +168,8 @@ class Receiver:
 
     def _count(self, reception: Reception, unpacked: Any, clock_ppm: float | None, closed: bool) -> None:
         self._gain.frame_arrived()
+        if self._diagnosis:
+            self._diagnosis.frame_arrived()
         if not self._meters.received(reception, clock_ppm, closed):
             return
         self._sink.take(unpacked)

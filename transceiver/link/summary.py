@@ -95,6 +95,8 @@ class Snapshot:
     reception: Reception | None = None
     notices: tuple[str, ...] = ()
     """Plain sentences that hold now: what the radios took, the gain found, and what is wrong."""
+    mismatch: str | None = None
+    """Why no frames come and what to change, if trying other settings on the samples has shown it."""
 
     @cached_property
     def level_dbfs(self) -> float | None:

@@ -3,8 +3,11 @@
 import itertools
 import math
 import threading
+import time
 from collections.abc import Callable
+from functools import partial
 
+from hw.limits import LEAD_IN_S
 from hw.radio import Radio, Samples
 from transceiver.frame.header import NUMBERS, Header
 from transceiver.frame.modulator import Modulator
@@ -16,6 +19,10 @@ from transceiver.settings import Settings
 QUEUE_S = 0.1
 QUEUE_BYTES = 16 << 20
 SAMPLE_BYTES = 8
+LEAD_S = 0.1
+"""How far ahead of the air the frames of datagrams are built. A longer stall is an underflow."""
+CLOCK_MARGIN = 100e-6
+"""They are built this much faster than the computer's clock says, since a radio's may be the faster."""
 
 
 def frames_to_send(settings: Settings) -> int | None:
@@ -25,6 +32,26 @@ def frames_to_send(settings: Settings) -> int | None:
         frames = settings.duration * settings.sample_rate_hz / settings.frame_format.samples
         limits.append(max(1, math.ceil(round(frames, 6))))
     return min(limits, default=None)
+
+
+class Schedule:
+    """Holds the building of frames to the clock, so that a datagram does not wait behind full queues."""
+
+    def __init__(self, frame_s: float, radio: Radio) -> None:
+        self._frame_s = frame_s / (1 + CLOCK_MARGIN)
+        self._lead_s = max(LEAD_S, frame_s) if radio.info.paced else 0.0
+        self._first_s = LEAD_IN_S if radio.info.paced and not radio.info.simulated else 0.0
+        self._dry_at: float | None = None
+
+    def wait_s(self, now: float) -> float:
+        """How long to wait before building the next frame."""
+        if self._dry_at is None:
+            self._dry_at = now + self._first_s + self._frame_s
+            return 0.0
+        # An unpaced radio loses nothing by a stall, so a short one is made up for.
+        start = max(self._dry_at, now if self._lead_s else now - LEAD_S)
+        self._dry_at = start + self._frame_s
+        return max(0.0, start - self._lead_s - now)
 
 
 class Transmitter:
@@ -46,7 +73,12 @@ class Transmitter:
         self._limit = frames_to_send(settings)
         self._modulator = Modulator(self._format)
         capacity = min(QUEUE_BYTES, round(QUEUE_S * settings.sample_rate_hz) * SAMPLE_BYTES)
+        self._schedule: Schedule | None = None
+        if content.is_live:
+            capacity, self._schedule = 0, Schedule(self._format.samples / settings.sample_rate_hz, radio)
+            meters.radios.shorten_queue(2 * LEAD_S)
         self._queue: Pipe[tuple[Header | None, Samples]] = Pipe(capacity)
+        self._halted = threading.Event()
 
     def start(self, crew: Crew, ready: threading.Event | None, done: Callable[[], None] | None) -> None:
         """Writing begins when `ready` is set, and `done` is called when the last frame has gone out."""
@@ -59,17 +91,22 @@ class Transmitter:
                 done()
 
         crew.on_halt(self._queue.halt)
-        crew.spawn("build", self._build)
+        crew.on_halt(self._halted.set)
+        crew.spawn("build", partial(self._build, ready))
         crew.spawn("write", write)
 
     def wind_up(self) -> None:
         """Build no more frames, and end the stream properly after those that are queued."""
         self._limit = 0
 
-    def _build(self) -> None:
+    def _build(self, ready: threading.Event | None) -> None:
+        if ready and self._schedule:
+            ready.wait()
         for index in itertools.count():
             if self._limit is not None and index >= self._limit:
                 break
+            if self._schedule:
+                self._halted.wait(self._schedule.wait_s(time.monotonic()))
             filled = self._content.fill(self._format, index % NUMBERS, *self.coding)
             if filled is None:
                 break

@@ -94,12 +94,15 @@ class FileSource(PacketSource):
         tag, rows = self.description.tag, self.description.rows
         spare = min(rows, 8 + rows // 28)
         contents = itertools.chain(self._read(), itertools.repeat(bytes(PIECE_BYTES)))
+        done = 0
         for segment in self.description.segments():
             repairs = np.zeros((len(segment), spare, PIECE_BYTES), np.uint8)
             for row, stripe in itertools.product(range(rows), segment):
                 data = next(contents)
                 add_to_repairs(repairs[stripe - segment.start], row, data)
                 yield Piece(tag, stripe, row, data)
+                done = min(done + PIECE_BYTES, self.description.size)  # Only now is all of it in frames.
+                self._bytes_sent = max(self._bytes_sent, done)
             for row, stripe in itertools.product(range(spare), segment):
                 yield Piece(tag, stripe, DATA_ROWS + row, repairs[stripe - segment.start, row].tobytes())
 
@@ -113,6 +116,4 @@ class FileSource(PacketSource):
             if zlib.crc32(block) != checksum:
                 raise InputError(f"{self.path} changed while it was being sent; send it again")
             for offset in range(0, len(block), PIECE_BYTES):
-                data = block[offset : offset + PIECE_BYTES]
-                self._bytes_sent = max(self._bytes_sent, start + offset + len(data))
-                yield data.ljust(PIECE_BYTES, b"\0")
+                yield block[offset : offset + PIECE_BYTES].ljust(PIECE_BYTES, b"\0")

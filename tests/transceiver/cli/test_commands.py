@@ -10,7 +10,6 @@ import sigmf
 
 from hw.errors import RadioError
 from hw.sim.radio import SimRadio
-from transceiver.cli.main import main
 from transceiver.cli.options import OPTIONS
 
 SMALL = "--grid 128x16 --spacing 4k"
@@ -20,24 +19,6 @@ KEYS = {
     *("bit_rate", "signal_s", "wall_s", "real_time_factor"),
 }
 MANUAL = (Path(__file__).parents[3] / "docs" / "commands.md").read_text(encoding="utf-8")
-
-
-@pytest.fixture
-def oddm(capsys, tmp_path, monkeypatch):
-    """Runs a command line in an empty folder, and gives its status, output and error text."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        with pytest.raises(SystemExit) as end:
-            main(line.split(" "))
-        out, err = capsys.readouterr()
-        return (
-            end.value.code,
-            json.loads(out, parse_constant=pytest.fail) if out and "--json" in line else out,
-            err,
-        )
-
-    return run
 
 
 def test_link_prints_one_json_object_and_logs_to_standard_error(oddm):
@@ -93,7 +74,7 @@ def test_options_win_over_the_config_file_and_that_over_the_recording(oddm):
     assert oddm("rx --in x --profile pluto")[0] == 0
     status, _, error = oddm("rx --in x --profile paper")
     assert status == 2
-    assert "9.6 MHz wide" in error
+    assert "use --profile pluto --grid 128x16 --spacing 4k" in error
 
 
 def test_what_a_link_recorded_gives_the_same_errors_again(oddm):
@@ -140,6 +121,18 @@ def test_a_file_is_replaced_only_by_force(oddm, command):
         ("rx --rate 1M", "--in"),
         ("tx --out x --radio sim", "--radio"),
         ("tx --out - --json", "standard output"),
+        ("link --code 7/8", "1/2"),
+        ("link --grid 64x12 --code 1/2", "too small for a code"),
+        ("link --send absent.bin", "absent.bin"),
+        ("link --send a --udp-in 5000", "not both"),
+        ("link --send a --max-ber 0", "test bits"),
+        ("link --save a", "--send"),
+        ("link --rounds 3", "--send"),
+        ("link --udp-out 5000", "--udp-in"),
+        ("link --udp-in 5000 --udp-out 127.0.0.1:5000", "different ports"),
+        ("tx --udp-in 70000", "no UDP port"),
+        ("tx --send -", "pipe"),
+        ("rx --save absent/", "no folder"),
     ],
 )
 def test_bad_input_is_status_2_and_a_line_that_names_it(oddm, line, named):
@@ -180,6 +173,17 @@ def test_the_manual_has_every_option_and_summary_key(oddm):
     _, summary, _ = oddm(f"tx {SMALL} --frames 1 --json")
     documented = set(re.findall(r"`(?:--)?([a-z_-]+)", MANUAL))
     assert {name.split("/")[0] for name in OPTIONS} | set(summary) <= documented
+
+
+def test_the_manuals_settings_file_and_gate_work(oddm):
+    Path("a.toml").write_text(re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[0])
+    assert oddm("link --config a.toml --frames 1 --json")[1]["words"]
+    line, check = re.findall(r'set -e\noddm (.*) > link.json\npython -c "(.*)"', MANUAL)[0]
+    status, summary, _ = oddm(line)
+    Path("link.json").write_text(json.dumps(summary))
+    with pytest.raises(SystemExit) as end:
+        exec(check, {})
+    assert (status, end.value.code) == (0, 0)
 
 
 def test_the_python_examples_of_the_manual_run(capsys):

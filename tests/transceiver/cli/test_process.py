@@ -34,7 +34,10 @@ def read_until(stream, word):
     assert any(word in line for line in stream)
 
 
-@pytest.mark.parametrize("arguments", ["--help", "link --help", "link --qam 5", "rx --in x --grid 8x8"])
+@pytest.mark.parametrize(
+    "arguments",
+    ["--help", "link --help", "link --code 1/2 --udp-in 9 --qam 5", "rx --in x --grid 8x8", "tx --sned"],
+)
 def test_help_and_bad_options_load_neither_numpy_nor_numba(start, arguments):
     _, imports = start(*arguments.split(), python=["-X", "importtime"]).communicate()
     assert "click" in imports
@@ -83,6 +86,16 @@ def test_a_closed_output_is_one_line(start):
     error = process.stderr.read()
     assert process.wait() == 2
     assert error.splitlines()[-1].startswith("oddm: cannot write to standard output")
+
+
+@pytest.mark.parametrize("arguments", ["tx --out -", "link --record -"])
+def test_a_reader_of_samples_that_leaves_ends_an_endless_run(start, arguments):
+    process = start(*arguments.split(), *SMALL)
+    process.stdout.buffer.read(100)
+    process.stdout.close()
+    error = process.stderr.read()
+    assert process.wait() == 2 and "Traceback" not in error
+    assert error.splitlines()[-1].endswith("the program that was reading it has ended")
 
 
 def test_a_terminal_gets_a_live_panel_and_its_cursor_back(start, monkeypatch):

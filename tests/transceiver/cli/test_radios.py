@@ -7,17 +7,14 @@ import sys
 import threading
 from pathlib import Path
 
-import numpy as np
 import pytest
 import sigmf
-from scipy.signal import resample
 
 from hw.errors import InputError
 from hw.pluto.chip import _only_pluto
 from tests.emulators import pluto as chip
 from tests.emulators.soapy import TIMEOUT
 from transceiver import Link, Settings
-from transceiver.cli.main import main
 
 ROOT = Path(__file__).parents[3]
 SLOW = {"grid": "128x32", "spacing": "2.1k", "freq": "915M", "workers": 1}
@@ -25,16 +22,8 @@ OPTIONS = "--grid 128x32 --spacing 2.1k --freq 915M"
 
 
 @pytest.fixture
-def oddm(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        with pytest.raises(SystemExit) as end:
-            main([*line.split(), "--json"])
-        out, err = capsys.readouterr()
-        return end.value.code, json.loads(out) if out else None, err
-
-    return run
+def oddm(oddm):
+    return lambda line: oddm(f"{line} --json")
 
 
 def counts(summary):
@@ -89,6 +78,13 @@ def test_a_role_that_a_radio_cannot_fill_is_refused(oddm, bench, options, messag
     assert status == 2 and message in said
 
 
+@pytest.mark.parametrize("option", ["--tx-radio", "--rx-radio"])
+def test_a_real_radio_is_not_linked_to_the_default_simulator(oddm, bench, option):
+    pluto = bench.pluto()
+    status, _, said = oddm(f"link {OPTIONS} {option} {pluto.address}")
+    assert status == 2 and "cannot hear each other" in said and not pluto.log
+
+
 @pytest.mark.parametrize("kind", ["pluto", "soapy"])
 def test_frames_across_gaps_are_missed_and_never_wrong(bench, kind):
     radio = getattr(bench, kind)()
@@ -128,6 +124,33 @@ def test_a_streaming_receiver_hears_a_repeating_pluto(oddm, bench):
     assert (status, *counts(summary), summary["air_time_seen"]) == (0, 40, 0, 0, None)
     status, summary, _ = oddm(f"tx {OPTIONS} --burst --radio {tx.address} --frames 10")
     assert status == 0 and summary["frames_sent"] >= 10 and tx.muted
+
+
+def test_bursts_repeat_coded_test_frames_but_no_file(oddm, bench):
+    pluto = bench.pluto()
+    line = f"link {OPTIONS} --burst --radio {pluto.address} --rx-gain 54 --code 2/3"
+    Path("a").write_text("abc")
+    status, _, said = oddm(f"{line} --send a --save b")
+    assert status == 2 and "cannot carry a file" in said and not pluto.sent
+    status, summary, _ = oddm(f"{line} --frames 5")
+    assert (status, summary["wer"], summary["words"]) == (0, 0, 15)
+
+
+def test_a_receiver_in_bursts_gathers_a_file_from_a_sender_that_streams(oddm, bench, rng):
+    Path("a").write_bytes(rng.bytes(20_000))
+    radios = f"--tx-radio {bench.soapy().address} --rx-radio {bench.pluto().address} --rx-gain 54"
+    status, _, said = oddm(f"link {OPTIONS} {radios} --burst --send a --save b --rounds 100")
+    assert status == 0 and "Burst mode" in said and Path("b").read_bytes() == Path("a").read_bytes()
+
+
+def test_a_live_receiver_names_the_senders_pilot(bench):
+    tx, rx = bench.pluto(), bench.soapy()
+    with (
+        Link(Settings(**SLOW, radio=tx.address, pilot="impulse"), "tx"),
+        Link(Settings(**SLOW, radio=rx.address, rx_gain=54), "rx") as link,
+    ):
+        seen = until(link, lambda seen: seen.mismatch)
+    assert "No frames come: the frames have another pilot; use --pilot impulse." in seen.notices
 
 
 def test_a_pluto_runs_the_paper_grid(oddm, bench):
@@ -214,17 +237,6 @@ def test_a_lost_radio_ends_the_run_with_its_summary_and_recording(oddm, bench, m
     recording = sigmf.fromfile("heard.sigmf-meta")
     recording.validate()
     assert len(recording.get_annotations()) == summary["frames_received"]
-
-
-@pytest.mark.parametrize("step", [0.7, 2.048 / 2.56, 7.3])
-def test_a_recording_at_another_rate_is_resampled(oddm, step):
-    status, _, said = oddm(f"tx {OPTIONS} --frames 5 --qam 64 --out sent")
-    assert status == 0, said
-    sent = np.fromfile("sent.sigmf-data", np.complex64)
-    sent = np.pad(sent, (0, -len(sent) % 10))
-    resample(sent, round(len(sent) * step)).astype(np.complex64).tofile("other.cf32")
-    status, summary, _ = oddm(f"rx {OPTIONS} --in other.cf32 --rate {537600 * step}")
-    assert (status, *counts(summary)) == (0, 5, 0, 0)
 
 
 @pytest.mark.parametrize(

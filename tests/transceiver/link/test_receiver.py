@@ -134,3 +134,11 @@ def test_samples_shed_before_synchronization_count_as_dropped_frames(small, cabl
     assert dropped > 150
     assert (missed, seen.summary.bit_errors) == (0, 0)
     assert received + dropped >= seen.reception.header.number
+
+
+def test_bursts_that_come_a_little_short_miss_no_frame(small, cable, air):
+    burst = np.concatenate([block.samples for block in air(range(16))[:-1]])[:-300]
+    radio = cable([Block(burst.copy(), gap=True) for _ in range(5)])
+    radio.stream_limit_hz, radio.repeat, radio.receive_bursts = 0, radio.write, lambda samples: None
+    summary = receive(small, radio)
+    assert (*fates(summary), summary.bit_errors) == (75, 0, 0, 0)

@@ -1,0 +1,159 @@
+"""Why samples give no frames, found by receiving them again with other settings."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+
+from hw.errors import InputError
+from hw.quantity import format_frequency
+from hw.radio import Samples
+from hw.resample import TAPS, Resampler
+from transceiver.frame.demodulator import Demodulator
+from transceiver.frame.format import PILOTS, WAVEFORMS
+from transceiver.profiles import PROFILES
+from transceiver.settings import Settings
+from transceiver.sync.capture import Capture
+from transceiver.sync.synchronizer import Synchronizer
+
+FRAMES_TRIED = 3
+CLEANER = 0.9
+MOST_RESAMPLED = 256
+"""How much faster than the link a radio or recording may sample."""
+UNREADABLE = (
+    "there are preambles, but no profile reads the frames behind them; give the sender's --grid and "
+    "--spacing, or raise the SNR"
+)
+
+
+@dataclass(frozen=True)
+class _Guess:
+    settings: Settings
+    rate_hz: float
+    swapped: bool
+
+
+def find_mismatch(
+    samples: Samples,
+    rate_hz: float,
+    settings: Settings,
+    recorded: Mapping[str, Any] | None,
+    cancelled: Callable[[], bool],
+) -> str | None:
+    """The cause and the option that settles it, or None if the samples hold no sign of a frame.
+
+    `recorded` has the settings that a file suggests, and is None for a radio. The search for preambles
+    comes first: it is quick, and needs no kernel that is not loaded.
+    """
+    given, finding = _Guess(settings, rate_hz, False), None
+    for guess in _signals(given, recorded):
+        if cancelled():
+            return None
+        seen = _as_received(samples, guess)
+        if not _has_preamble(seen, guess.settings):
+            continue
+        if best := _best_frame(seen, guess.settings, cancelled):
+            return _explain(given, replace(guess, settings=best), is_file=recorded is not None)
+        finding = UNREADABLE
+    return None if cancelled() else finding
+
+
+def _signals(given: _Guess, recorded: Mapping[str, Any] | None) -> Iterator[_Guess]:
+    """Each profile and order of I and Q, nearest to what was given first. A file's rate may be wrong too."""
+    own = given.settings
+    profiles = [own]
+    for changes in (recorded or {}, *({"profile": name, "grid": None, "spacing": None} for name in PROFILES)):
+        with suppress(InputError):
+            other = own.replace(**changes, code="none")
+            if _geometry(other) not in map(_geometry, profiles):
+                profiles.append(other)
+    rates = [(s, given.rate_hz) for s in profiles if can_resample(given.rate_hz, s)]
+    if recorded is not None:
+        rates += [(s, s.sample_rate_hz) for s in profiles if s.sample_rate_hz != given.rate_hz]
+    return (_Guess(s, rate_hz, swapped) for (s, rate_hz), swapped in product(rates, (False, True)))
+
+
+def _geometry(settings: Settings) -> tuple[int, int, float, int]:
+    frame = settings.frame_format
+    return frame.m, frame.n, settings.spacing_hz, frame.cp
+
+
+def can_resample(rate_hz: float, settings: Settings) -> bool:
+    return settings.bandwidth_hz <= rate_hz <= MOST_RESAMPLED * settings.sample_rate_hz
+
+
+def _as_received(samples: Samples, guess: _Guess) -> Samples:
+    if guess.swapped:
+        samples = samples.view(np.float32).reshape(-1, 2)[:, ::-1].ravel().view(np.complex64)
+    if (step := guess.rate_hz / guess.settings.sample_rate_hz) == 1:
+        return samples
+    return Resampler(step).process(np.pad(samples, (0, round(TAPS * max(1, step)))))
+
+
+def _synchronizer(settings: Settings) -> Synchronizer:
+    return Synchronizer(settings.frame_format, settings.symbol_rate_hz, settings.frequency_hz)
+
+
+def _has_preamble(samples: Samples, settings: Settings) -> bool:
+    synchronizer = _synchronizer(settings)
+    synchronizer.push(samples)
+    synchronizer.flush()
+    return synchronizer.cfo_hz is not None
+
+
+def _captures(samples: Samples, settings: Settings) -> Iterator[Capture]:
+    synchronizer, step = _synchronizer(settings), settings.frame_format.samples
+    for start in range(0, len(samples), step):
+        yield from synchronizer.push(samples[start : start + step])
+    yield from synchronizer.flush()
+
+
+def _best_frame(samples: Samples, signal: Settings, cancelled: Callable[[], bool]) -> Settings | None:
+    """ODDM and OTFS read each other's frames, so an earlier guess gives way only to a clearly cleaner one."""
+    best, lowest = None, np.inf
+    others = [w for w in WAVEFORMS if w not in (signal.waveform, "oddm-filtered")]  # oddm receives it.
+    for waveform, pilot in product([signal.waveform, *others], PILOTS):
+        if cancelled():
+            return None
+        if waveform == "ofdm" and pilot != signal.pilot:  # It has pilots of its own.
+            continue
+        try:
+            settings = signal.replace(waveform=waveform, pilot=pilot, code="none")
+        except InputError:
+            continue
+        captures = list(islice(_captures(samples, settings), FRAMES_TRIED))
+        demodulator = Demodulator(settings.frame_format, settings.symbol_rate_hz, signal.detector)
+        evms = [frame.evm for frame in map(demodulator.decode, captures) if frame]
+        if evms and (evm := np.mean(evms)) < CLEANER * lowest:
+            best, lowest = settings, float(evm)
+    return best
+
+
+def _explain(given: _Guess, found: _Guess, is_file: bool) -> str | None:
+    was, now = given.settings, found.settings
+    causes, remedies = [], []
+    names = [name for name in ("profile", "waveform", "pilot") if getattr(was, name) != getattr(now, name)]
+    options = [f"--{name} {getattr(now, name)}" for name in names]
+    m, n, spacing_hz, _ = _geometry(now)
+    profile = PROFILES[now.profile]
+    if (was.grid or profile.grid, was.spacing or profile.spacing_hz) != ((m, n), spacing_hz):
+        names = names if "profile" in names else ["grid", *names]
+        options.append(f"--grid {m}x{n} --spacing {spacing_hz / 1e3:.9g}k")
+    if names:
+        causes.append(f"the frames have another {' and '.join(names)}")
+    if found.rate_hz != given.rate_hz:
+        causes.append(f"the sample rate is not {format_frequency(given.rate_hz)}".replace("Hz", "S/s"))
+        options.append(f"--rate {found.rate_hz / 1e6:.9g}M")
+    if options:
+        remedies.append(f"use {' '.join(options)}")
+    if found.swapped:
+        causes.append("I and Q are swapped")
+        remedies.append(
+            "add --swap-iq (or leave it out, if you gave it)"
+            if is_file
+            else "swap them at the sender, or --record the samples and read them with --swap-iq"
+        )
+    return f"{', and '.join(causes)}; {' and '.join(remedies)}" if causes else None
