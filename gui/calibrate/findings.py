@@ -28,7 +28,8 @@ class StepPlot(Card):
         curves = {label: np.array(points, float) for label, points in plot.curves.items()}
         for colour, (label, (x, y)) in zip(COLOURS[-len(curves) :], curves.items(), strict=True):
             marks = {"symbol": "o", "symbolSize": 5, "symbolPen": None, "symbolBrush": colour}
-            self.plot.plot(x, y, pen=colour, antialias=True, **(marks if plot.markers else {}))
+            pen = {"color": colour, "width": 1.3 * self.devicePixelRatioF()}
+            self.plot.plot(x, y, pen=pen, antialias=True, **(marks if plot.markers else {}))
             if len(curves) > 1:
                 key = plain_label(f"─ {label}")
                 key.setFont(theme.font(11))

@@ -1,6 +1,7 @@
 """The command, as a user runs it."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import time
 import pytest
 
 from calibration.cli import main
+from tests.calibration.radios import Wrapped, cabled
 
 PROGRAM = [sys.executable, "-c", "from calibration.cli import main; main()"]
 SLOW = ["--spacing", "1.25k", "--freq", "915M"]
@@ -63,6 +65,18 @@ def test_without_a_terminal_or_yes_a_real_radio_stays_silent(command, bench):
     pluto = bench.pluto()
     status, _, err = command("iq", "--radio", pluto.address)
     assert (status, "add --yes" in err, pluto.sent, pluto.muted) == (2, True, 0, True)
+
+
+@pytest.mark.parametrize(("answer", "status"), [("Y", 0), ("n", 130), ("", 130)])
+def test_at_a_terminal_only_a_yes_transmits(command, monkeypatch, answer, status):
+    radio = Wrapped(*cabled("sim"), simulated=False)
+    monkeypatch.setattr("calibration.run.open_radios", lambda *_: [radio])
+    keyboard, terminal = os.openpty()
+    with os.fdopen(keyboard, "wb", buffering=0) as keys, os.fdopen(terminal) as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        keys.write(f"{answer}\n".encode())
+        code, _, err = command("iq")
+    assert (code, bool(radio.tx_gains), "Type y to transmit" in err) == (status, status == 0, True)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
