@@ -9,10 +9,12 @@ from hw import InputError, RadioError, lazy_name
 
 if TYPE_CHECKING:
     from transceiver.config import load_settings, save_settings
+    from transceiver.detect.known_paths import detect_grid
     from transceiver.link.link import Link, run_link
     from transceiver.link.summary import Snapshot, Summary
     from transceiver.settings import Settings
     from transceiver.waveform.oddm import Waveform
+    from transceiver.waveform.qam import SoftSymbols, map_bits
 
 __all__ = [
     "InputError",
@@ -20,19 +22,24 @@ __all__ = [
     "RadioError",
     "Settings",
     "Snapshot",
+    "SoftSymbols",
     "Summary",
     "Waveform",
+    "detect_grid",
     "load_settings",
+    "map_bits",
     "run_link",
     "save_settings",
 ]
 
 _HOMES = {
     "transceiver.config": ("load_settings", "save_settings"),
+    "transceiver.detect.known_paths": ("detect_grid",),
     "transceiver.link.link": ("Link", "run_link"),
     "transceiver.link.summary": ("Snapshot", "Summary"),
     "transceiver.settings": ("Settings",),
     "transceiver.waveform.oddm": ("Waveform",),
+    "transceiver.waveform.qam": ("SoftSymbols", "map_bits"),
 }
 
 

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from hw.errors import InputError
 from hw.jit import inline, kernel
 from hw.lanes import Floats, Vector, exp2, larger, smaller, splat
 from hw.radio import Samples
@@ -20,6 +22,8 @@ LOG2_E = float(np.log2(np.e))
 @cache
 def levels(qam: int) -> Floats:
     """One axis's amplitudes, indexed by their bits with the first as the most significant."""
+    if qam not in (4, 16, 64):
+        raise InputError(f"qam must be 4, 16 or 64, not {qam!r}")
     values = np.array([1.0, -1.0])
     while len(values) ** 2 < qam:
         magnitudes = len(values) - values
@@ -42,8 +46,12 @@ def _look_up(bits: Bits, amplitudes: Floats, width: int) -> Floats:
     return out
 
 
-def map_bits(bits: Bits, qam: int) -> Samples:
-    return _look_up(np.require(bits, np.uint8, ["C", "W"]), levels(qam), _axis_bits(qam)).view(np.complex64)
+def map_bits(bits: ArrayLike, qam: int) -> Samples:
+    """The symbols for a row of zeros and ones."""
+    amplitudes, width, row = levels(qam), _axis_bits(qam), np.require(np.ravel(bits), np.uint8, ["C", "W"])
+    if len(row) % (2 * width):
+        raise InputError(f"{qam}-QAM needs a multiple of {2 * width} bits, not {len(row)}")
+    return _look_up(row, amplitudes, width).view(np.complex64)
 
 
 @kernel
