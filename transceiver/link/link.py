@@ -122,7 +122,8 @@ class Link:
         """The meters and the latest samples. It also serves after the end, and after an error."""
         transmitter, receiver, radios = self._transmitter, self._receiver, self._meters.radios
         streaming: State = "sending" if receiver is None else "locked" if receiver.locked else "searching"
-        over, summary = self._over.is_set(), self._meters.summary()
+        # In this order, the summary counts at least the frame and the end that come with it.
+        over, reception, summary = self._over.is_set(), self._meters.reception, self._meters.summary()
         probing = self._gain is not None and self._gain.probing
         sending = probing or (transmitter is not None and not transmitter.finished and not over)
         mismatch = self._diagnosis.finding if self._diagnosis else None
@@ -135,7 +136,7 @@ class Link:
             rx_tuning=radios.rx_tuning,
             tx_samples=transmitter.latest if transmitter else None,
             rx_samples=receiver.latest if receiver else None,
-            reception=self._meters.reception,
+            reception=reception,
             notices=(*notices(radios, self._gain, summary, over, mismatch), *self._content.notices(over)),
             mismatch=mismatch,
         )

@@ -101,7 +101,8 @@ class Synchronizer:
             while not found and self._cursor < stop:
                 found = self._search(min(self._cursor + self._search_step, stop))
             # A preamble half in a fade also matches a period off. Believe that only the second time.
-            if found and not frame.predicted and finder.is_periods_off(found.time - due, tolerance):
+            steady = found and not frame.predicted and self._history.is_whole(frame.sighting.time, found.time)
+            if found and steady and finder.is_periods_off(found.time - due, tolerance):
                 found = None
 
         on_time = found is not None and abs(found.time - due) <= tolerance and tracker.recognizes(found)

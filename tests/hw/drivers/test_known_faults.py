@@ -87,7 +87,8 @@ def test_fault_5_blocks_are_not_assumed_to_be_contiguous(bench, options):
     emulator.overflow()  # Behind several queued blocks.
     blocks += [radio.read() for _ in range(36)]
     assert radio.overflows == 1 and len(runs(blocks)) == 2 and all(map(unbroken, runs(blocks)))
-    assert not unbroken(np.concatenate(runs(blocks)))
+    lost = np.s_[100 : 100 + round(0.0037 * RATE)]  # What the emulator lost would have shown.
+    assert not unbroken(np.delete(runs(blocks)[1], lost))
 
 
 def test_fault_6_the_last_block_is_padded(bench):

@@ -121,12 +121,13 @@ def test_losing_whole_periods_of_the_preamble_gives_no_false_lock(lost):
     assert numbers(captures[-3:]) == [5, 6, 7]
 
 
-def test_a_frame_across_a_reported_gap_is_not_delivered():
+@pytest.mark.parametrize("lost", [1, 384, 768])
+def test_a_reported_gap_costs_only_the_frame_across_it(lost):
     synchronizer, (before, after) = (
         Synchronizer(FORMAT, RATE, CARRIER),
         np.split(hiss(CLEAN), [3 * FRAME + 4000]),
     )
-    captures = synchronizer.push(before) + synchronizer.push(after[1:], gap=True) + synchronizer.flush()
+    captures = synchronizer.push(before) + synchronizer.push(after[lost:], gap=True) + synchronizer.flush()
     assert numbers(captures) == [0, 1, 2, 4, 5, 6, 7]
 
 
