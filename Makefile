@@ -5,12 +5,12 @@ BIN := .venv/bin
 QT_PACKAGES := fonts-dejavu-core libdbus-1-3 libfontconfig1 libgl1 libglib2.0-0 libice6 libsm6 libx11-xcb1 \
 	libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 \
 	libxcb-xfixes0 libxcb-xinerama0 libxext6 libxkbcommon-x11-0
-TEST_PACKAGES := $(QT_PACKAGES) xvfb g++ libiio0 libsoapysdr-dev python3-soapysdr
+TEST_PACKAGES := $(QT_PACKAGES) xauth xvfb g++ libiio0 libsoapysdr-dev python3-soapysdr
 BENCH_PACKAGES := gnuradio libliquid-dev gcc
 
 .PHONY: run gui test lint bench soak wheel-check
 
-run: .venv/installed
+run: .venv/core
 	$(BIN)/oddm link --channel eva --speed 120 --snr 12 --paced --duration 10
 
 gui: .venv/installed
@@ -41,6 +41,11 @@ $(BIN)/pip:
 	$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh scripts/debian-packages.sh python3 python3-venv
 	$(PYTHON) -m venv .venv
 
+# Without the extras, so that it also works where pip has no Qt, as on ARM Linux.
+.venv/core: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
 .venv/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@
+	touch $@ .venv/core

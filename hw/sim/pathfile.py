@@ -15,6 +15,7 @@ __all__ = ["MAX_DELAY_S", "MAX_PATHS", "parse_paths"]
 
 MAX_PATHS = 64
 MAX_DELAY_S = 1e-3
+_MAX_DOPPLER_HZ = 1e9
 _LONGEST_LINE, _MOST_LINES = 1000, 1000
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -197,4 +198,6 @@ def _path(row: dict[str, tuple[float, str]], place: str) -> tuple[float, float, 
     if not low <= power <= high:
         raise InputError(f"{place}: the power is {power:g}; keep it from {low:g} to {high:g}")
     doppler = row["Doppler"][0] * _UNITS["Doppler"][row["Doppler"][1] or "hz"] if "Doppler" in row else None
+    if abs(doppler or 0) > _MAX_DOPPLER_HZ:
+        raise InputError(f"{place}: the Doppler is {doppler:g} Hz; keep it within ±{_MAX_DOPPLER_HZ:g} Hz")
     return delay, power if unit.startswith("lin") else 10 ** (power / 10), doppler

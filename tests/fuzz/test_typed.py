@@ -9,6 +9,7 @@ from hw.address import parse_address
 from hw.corrections.document import format_calibration, parse_calibration
 from hw.quantity import parse_frequency, parse_number
 from hw.sim.paths import load_paths
+from transceiver import Settings
 from transceiver.coding.errors import ErrorCounts
 from transceiver.config import load_settings, save_settings
 from transceiver.payload.endpoint import parse_endpoint
@@ -111,6 +112,6 @@ def test_sweep_results(fuzz, saved, tmp_path):
         return json.dumps(results.as_dict(), allow_nan=False)
 
     clean, hit = (Tally.of_frame(ErrorCounts(bits=1000, bit_errors=errors), 1e-3) for errors in (0, 9))
-    Results(plan_sweep(snr="4,8"), [clean + hit, clean + clean]).save(tmp_path / "a.json")
+    Results(plan_sweep(Settings(seed=1), snr="4,8"), [clean + hit, clean + clean]).save(tmp_path / "a.json")
     text = (tmp_path / "a.json").read_text()
     fuzz.check(read, [*fuzz.documents(json.loads(text), count=100), *fuzz.texts(text, count=30)])

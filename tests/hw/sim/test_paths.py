@@ -66,6 +66,7 @@ def test_one_channel_as_people_write_it(saved, text, encoding):
         ("0;0\n90;-3.500\n", "-3.5000 or -3500"),
         ("0,0\n-300,-3\n", "line 2: the delay is"),
         ("0,0\n300,4000\n", "line 2: the power is"),
+        ("0,0,1e308 kHz\n", "line 1: the Doppler is inf"),
         ("1,0,0,5\n", "over three columns"),
         ("delay_samples,power\n0,0\n", "line 1: 'samples' is no unit of delay"),
         ("delay_us,amplitude\n0,1\n", "must name a delay and a power"),
