@@ -1,6 +1,8 @@
 """The message passing of `mp`, for an H whose delay rows do not all have the same entries.
 
 It is slower, and serves to give OTFS its exact H. Sixteen Doppler bins of a row are updated at a time.
+The even rows go first and then the odd. In plain order a wrong decision runs down the rows when two
+strong paths share a Doppler, which would put OTFS behind ODDM through no fault of the waveform.
 """
 
 from typing import NamedTuple
@@ -74,8 +76,8 @@ def _sweep(
     graph: _Graph, noise: float, amplitudes: Floats, messages: Floats, heard: Floats, out: Floats
 ) -> float:
     """Update every message once. out = each symbol's estimate and variance. Returns the total doubt."""
-    doubt = 0.0
-    for row in range(len(graph.starts) - 1):
+    doubt, m = 0.0, len(graph.starts) - 1
+    for row in np.concatenate((np.arange(0, m, 2), np.arange(1, m, 2))):
         first, stop = graph.starts[row], graph.starts[row + 1]
         for k in range(0, graph.n, LANES):
             own = messages[k // LANES]

@@ -6,6 +6,7 @@ import pytest
 from tests.signals import error_db, noise
 from transceiver.detect import sparse_mp
 from transceiver.detect.ici import MovingResponse
+from transceiver.detect.mp import message_passing
 from transceiver.detect.sparse_mp import sparse_message_passing
 from transceiver.estimate.comb import Response
 from transceiver.study.paper.pulse import otfs_matrix
@@ -69,6 +70,20 @@ def test_sparse_message_passing_is_the_plain_algorithm(rng, monkeypatch):
     expected = plain_message_passing(otfs_matrix(PATHS, M, N).toarray(), received.ravel(), 0.04, 20)
     assert error_db(soft.values.ravel(), expected) < -35
     np.testing.assert_array_equal(soft.bits(4), bits)
+
+
+def test_sparse_message_passing_keeps_up_with_mp_when_strong_paths_share_a_doppler(rng):
+    gains = [-0.32 + 0.15j, 0.13, -0.53 + 0.09j, -0.08j, 0.16, -0.11 - 0.14j, -0.08, -0.04 + 0.06j, 0.13]
+    delays, dopplers = [0, 0, 1, 2, 3, 5, 8, 13, 19], [-2, -1, -2, 1, -2, 1, 2, 2, -2]
+    paths, m, n = GridPaths(*map(np.array, (gains, delays, dopplers))), 512, 64
+    matrix, couplings = channel_matrix(paths, m, n), otfs_couplings(paths, m, n, 1)
+    ours = theirs = 0
+    for _ in range(12):
+        bits = rng.integers(0, 2, 2 * m * n, np.uint8)
+        received = (matrix @ map_bits(bits, 4)).reshape(m, n) + 0.08 * noise(rng, m, n)
+        ours += np.count_nonzero(sparse_message_passing(received, couplings, 0.08**2, 4).bits(4) != bits)
+        theirs += np.count_nonzero(message_passing(received, paths, 0.08**2, 4).bits(4) != bits)
+    assert ours <= 2 * theirs + 10
 
 
 @pytest.mark.parametrize("qam", [4, 16, 64])
