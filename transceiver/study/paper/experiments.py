@@ -32,6 +32,8 @@ def experiments(seed: int, full: bool) -> dict[str, Plan]:
     plans = {
         "paper-oddm.high": bare("oddm", "mp", 1000, "16:22:2"),
         "paper-otfs-exact.high": bare("otfs", EXACT, 1000, "16:22:2"),
+        "paper-oddm.top": bare("oddm", "mp", 1000, "24", speed="120"),
+        "paper-otfs-exact.top": bare("otfs", EXACT, 1000, "24", speed="120"),
         "paper-oddm.low": bare("oddm", "mp", 60, "2:14:4"),
         "paper-otfs-exact.low": bare("otfs", EXACT, 60, "2:14:4"),
         "paper-otfs": bare("otfs", "mp", 60, "2:26:4"),
