@@ -35,6 +35,18 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError(_TOO_DEEP) from None
 
 
+def pop_version(table: dict[str, Any], newest: int) -> bool:
+    """Take the format's version out of a table, and say whether it had one. A later one is refused."""
+    versions = [table.pop(key) for key in list(table) if key.strip().lower() == "version"]
+    for version in versions:
+        digits = quote(version).strip("' ")
+        if not re.fullmatch(r"[1-9][0-9]*", digits):
+            raise InputError(f"{quote(version)} is not a version of this file; write version = {newest}")
+        if int(digits) > newest:
+            raise InputError(f"it is of version {digits} and this oddm reads up to {newest}; upgrade oddm")
+    return bool(versions)
+
+
 def _quoted(line: re.Match[str]) -> str:
     try:
         tomllib.loads("key =" + line[2])
@@ -56,5 +68,5 @@ def _explain(error: str, text: str) -> str:
     elif "\\" in line:
         remedy = "put a path with backslashes in single quotes"
     else:
-        remedy = 'write `key = value`, with text in quotes: freq = "2.4 GHz"'
+        remedy = 'write `key = value`, with text in quotes, such as "2.4 GHz"'
     return f"line {number}, {quote(line)}, is not TOML; {remedy}"

@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from hw.errors import InputError
 from hw.files import AnyPath, write_text
 from hw.sim.scene import CHANNELS
 from hw.text import quote, read_text
-from hw.toml import parse_toml
+from hw.toml import parse_toml, pop_version
 from transceiver.settings import Settings
 
 __all__ = ["load_settings", "save_settings"]
@@ -64,8 +63,7 @@ def read_values(path: Path) -> dict[str, Any]:
         if not text.strip():
             raise InputError("the file is empty; write `key = value` lines in it, or leave out --config")
         table = parse_toml(text)
-        for key in [key for key in table if key.strip().lower() == "version"]:
-            _check_version(table.pop(key))
+        pop_version(table, VERSION)
         for key, value in table.items():
             if isinstance(value, dict):
                 raise InputError(f"{quote(key)} is a section, and this file has none; remove its heading")
@@ -82,14 +80,6 @@ def _beside(path: Path, name: str) -> str:
 def _final_slash(name: str) -> str:
     """It marks a folder, and a `Path` drops it."""
     return "/" if name.endswith(("/", os.sep)) else ""
-
-
-def _check_version(version: object) -> None:
-    digits = quote(version).strip("'")
-    if not re.fullmatch(r"[1-9][0-9]*", digits):
-        raise InputError(f"{quote(version)} is not a version of this file; write version = {VERSION}")
-    if int(digits) > VERSION:
-        raise InputError(f"it is of version {version} and this oddm reads up to {VERSION}; upgrade oddm")
 
 
 def _names_file(key: str, value: object) -> bool:

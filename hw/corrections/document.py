@@ -11,11 +11,13 @@ from hw.corrections.values import GROUPS, RESPONSE_AT, Calibration, Corrections,
 from hw.errors import InputError
 from hw.quantity import format_frequency, parse_frequency, parse_number
 from hw.text import match_key, quote
+from hw.toml import parse_toml, pop_version
 
 __all__ = ["VERSION", "check_corrections", "format_calibration", "parse_calibration"]
 
 VERSION = 1
 MAX_ENTRIES = 1000
+_ENTRY_HEADING = re.compile(r"^[ \t]*\[\[[ \t]*entry[ \t]*]]", re.IGNORECASE | re.MULTILINE)
 
 
 def _number(limit: float, *units: str) -> Callable[[object], float]:
@@ -98,8 +100,9 @@ def check_corrections(corrections: Corrections) -> None:
 
 
 def parse_calibration(text: str) -> Calibration:
-    table = _parse_toml(text)
-    _check_version(next((value for key, value in table.items() if key.strip().lower() == "version"), None))
+    table = parse_toml(_ENTRY_HEADING.sub("[[entry]]", text.replace("\xa0", " ")))
+    if not pop_version(table, VERSION):
+        raise InputError(f"it names no version; begin it with version = {VERSION}")
     top = _matched(table, _TOP_KEYS)
     entries = top.get("entry", [])
     entries = [entries] if isinstance(entries, dict) else entries
@@ -113,32 +116,6 @@ def parse_calibration(text: str) -> Calibration:
         if any(other.is_at(entry.frequency_hz, entry.sample_rate_hz) for other in read[:number]):
             raise InputError(f"entry {number + 1} has the frequency and rate of an earlier one; merge them")
     return Calibration(clock, read)
-
-
-def _parse_toml(text: str) -> dict[str, Any]:
-    text = re.sub(r"(?im)^\s*\[\[\s*entry\s*]]", lambda found: found[0].lower(), text.replace("\xa0", " "))
-    # Outside brackets, a bare value with a unit or a decimal comma has only one reading.
-    typed = r"(?m)^([^=#\n]+= *)([-+−]?[0-9][-+0-9.]*(?:,[0-9]+ *[^\W\d]*°?| *[^\W\d_]+| *°))( *(?:#.*)?)$"
-    try:
-        return tomllib.loads(re.sub(typed, r'\1"\2"\3', text))
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        lines = text.rstrip().split("\n")
-        number = min(int(place[1]), len(lines)) if place else len(lines)
-        raise InputError(
-            f"line {number}, {quote(lines[number - 1].strip())}, is not TOML; "
-            "write `key = value`, each key once, with text in quotes"
-        ) from None
-    except (RecursionError, ValueError):
-        raise InputError("a value is too long or too deeply nested; write `key = value` lines") from None
-
-
-def _check_version(version: object) -> None:
-    digits = quote(version).strip("' ")
-    if not re.fullmatch(r"[1-9][0-9]*", digits):
-        raise InputError(f"it names no version; begin it with version = {VERSION}")
-    if int(digits) > VERSION:
-        raise InputError(f"it is of version {digits} and this oddm reads up to {VERSION}; upgrade oddm")
 
 
 def _matched(table: Mapping[str, Any], known: list[str] | tuple[str, ...]) -> dict[str, Any]:

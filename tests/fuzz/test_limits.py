@@ -5,6 +5,7 @@ import tracemalloc
 
 import pytest
 
+from hw.corrections.document import parse_calibration
 from hw.errors import InputError
 from hw.recording import Recording
 from transceiver import Settings
@@ -56,6 +57,15 @@ def test_the_size_of_a_file(tmp_path, name, read, limit):
     with (tmp_path / name).open("wb") as file:
         file.truncate((128 << 20) + 1)
     refused(lambda: read(tmp_path / name), limit, 2 << 20)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("\n" * 200_000 + "x", "line 200001"), ("a" + ".a" * 15_000 + "=1", "too deeply nested")],
+    ids=["empty lines", "dotted key"],
+)
+def test_a_calibration_file_takes_neither_hours_nor_gigabytes(text, message):
+    refused(lambda: parse_calibration(text), message, 8 << 20)
 
 
 def test_captures_are_not_decoded_past_their_limit(saved):
