@@ -121,11 +121,28 @@ def load_results(path: AnyPath) -> Results:
             msgspec.convert(stored["settings"], Plan), msgspec.convert(stored["sums"], list[Tally])
         )
         check_size(results.plan)
-        sound = all(math.isfinite(row["ber_high"] + row["bound"]) for row in results.points)
-        if not sound or not 0 <= results.progress <= 1 or min(tally.frames for tally in results.tallies) < 0:
+        # A sum that the file lacks would be read as zero.
+        if list(map(dataclasses.asdict, results.tallies)) != stored["sums"] or not _is_sound(results):
             raise foreign
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, ArithmeticError, RecursionError):
         raise foreign from None
     return results
+
+
+def _is_sound(results: Results) -> bool:
+    """Whether a sweep could have given these sums."""
+    for tally in results.tallies:
+        counts = tally.counts
+        shares = (
+            (tally.frames_missed, tally.frames),
+            (counts.bit_errors, counts.bits),
+            (counts.coded_bit_errors, counts.coded_bits),
+            (counts.word_errors, counts.words),
+        )
+        has_words = tally.frames > 0 and results.plan.code != "none"
+        if bool(counts.words) != has_words or not all(0 <= part <= whole for part, whole in shares):
+            return False
+    numbers = (value for row in results.points for value in row.values() if not isinstance(value, str))
+    return all(map(math.isfinite, numbers)) and 0 <= results.progress <= 1

@@ -1,5 +1,6 @@
 """Sweeps from Python: their error rates, their stopping, and where they run."""
 
+import json
 import subprocess
 import sys
 import time
@@ -99,6 +100,28 @@ def test_an_interrupted_sweep_on_other_workers_gives_the_same_result(reference, 
     assert not results.finished
     results.save(tmp_path / "half.json")
     assert run_sweep(load_results(tmp_path / "half.json"), workers=2) == reference
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"bit_errors": 0,', ""),
+        ('"bit_errors": 0,', '"bit_errors": -1,'),
+        ('"word_errors": 0', '"word_errors": 1'),
+        (
+            '"coded_bits": 0, "coded_bit_errors": 0, "words": 0',
+            '"coded_bits": 8, "coded_bit_errors": 0, "words": 1',
+        ),
+    ],
+)
+def test_sums_that_no_sweep_could_give_are_refused(tmp_path, old, new):
+    path = tmp_path / "sweep.json"
+    run_sweep(plan_sweep(SMALL.replace(frames=1), snr="20,30"), workers=1).save(path)
+    head, mark, sums = json.dumps(json.loads(path.read_text())).partition('"sums"')
+    assert load_results(path).finished
+    path.write_text(head + mark + new.join(sums.rsplit(old, 1)))
+    with pytest.raises(InputError, match="does not hold a sweep's results"):
+        load_results(path)
 
 
 def test_seeds_differ():
