@@ -58,7 +58,9 @@ class CorrectedRadio:
         self.radio, self.calibration = radio, calibration
         self.applied = ""
         """After `configure`: a sentence on what is corrected and where, if anything is."""
-        self.warnings: tuple[str, ...] = ()
+        self.frequency_warnings: tuple[str, ...] = ()
+        self._rx_gain_db: float | None = None
+        self._dc_gain_db: float | None = None  # At which the receive DC in use was measured.
         self._tx: TransmitCorrector | None = None
         self._rx: ReceiveCorrector | None = None
         self._touched: set[str] = set()
@@ -78,9 +80,9 @@ class CorrectedRadio:
 
     @property
     def notices(self) -> tuple[str, ...]:
-        """`applied` and `warnings`, then the wrapped radio's own."""
+        """`applied` and the warnings, then the wrapped radio's own."""
         own = self.radio.notices if isinstance(self.radio, Reporting) else ()
-        return (*filter(None, [self.applied]), *self.warnings, *own)
+        return tuple(filter(None, (self.applied, *self.frequency_warnings, self.gain_warning, *own)))
 
     @property
     def overflows(self) -> int:
@@ -110,7 +112,9 @@ class CorrectedRadio:
         in_hardware += self._set_hardware(chosen, *(("rx_dc", "rx_iq") if rx else ()))
         self._correct_samples(chosen.only(*(g for g in GROUPS if g not in in_hardware)), bool(tx), bool(rx))
         tx, rx = (_retuned(tuning, fast) for tuning in took)
-        self.warnings = tuple(dict.fromkeys(self._warnings(entries, tx, rx)))
+        self.frequency_warnings = tuple(dict.fromkeys(self._far(entries, tx, rx)))
+        self._rx_gain_db = rx.gain_db if rx else None
+        self._dc_gain_db = entries["rx_dc"].corrections.rx_dc_gain_db if "rx_dc" in entries else None
         self.applied = self._applied(chosen, in_hardware)
         return tx, rx
 
@@ -144,7 +148,7 @@ class CorrectedRadio:
         parts = [f"{', '.join(names)} {place}" for place, names in places.items() if names]
         return f"Applied the calibration of {self._name}: {'; '.join(parts)}." if parts else ""
 
-    def _warnings(self, entries: dict[str, Entry], tx: Tuning | None, rx: Tuning | None) -> Iterator[str]:
+    def _far(self, entries: dict[str, Entry], tx: Tuning | None, rx: Tuning | None) -> Iterator[str]:
         for group, entry in entries.items():
             tuning = tx if group.startswith("tx") else rx
             if tuning and abs(tuning.frequency_hz / entry.frequency_hz - 1) > FAR:
@@ -153,13 +157,17 @@ class CorrectedRadio:
                     f"far from {format_frequency(round(tuning.frequency_hz, -3))}; "
                     "calibrate it again at this frequency."
                 )
-        made_at = entries["rx_dc"].corrections.rx_dc_gain_db if "rx_dc" in entries else None
-        gain = rx.gain_db if rx else None
-        if made_at is not None and gain is not None and abs(gain - made_at) > _FAR_GAIN_DB:
-            yield (
-                f"The receive DC of {self._name} was measured at a gain of {made_at:g} dB and may differ at "
-                f"{gain:g} dB; calibrate dc again with --rx-gain {gain:g}."
-            )
+
+    @property
+    def gain_warning(self) -> str:
+        """A sentence, while the receive gain is far from that at which the DC was measured."""
+        made_at, gain = self._dc_gain_db, self._rx_gain_db
+        if made_at is None or gain is None or abs(gain - made_at) <= _FAR_GAIN_DB:
+            return ""
+        return (
+            f"The receive DC of {self._name} was measured at a gain of {made_at:g} dB and may differ at "
+            f"{gain:g} dB; calibrate dc again with --rx-gain {gain:g}."
+        )
 
     @property
     def _name(self) -> str:
@@ -169,7 +177,10 @@ class CorrectedRadio:
         return self.radio.gain_range(direction)
 
     def set_gain(self, direction: Direction, gain_db: float) -> float:
-        return self.radio.set_gain(direction, gain_db)
+        took = self.radio.set_gain(direction, gain_db)
+        if direction == "rx":
+            self._rx_gain_db = took
+        return took
 
     def start(self) -> None:
         if self._tx:

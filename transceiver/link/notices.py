@@ -15,7 +15,10 @@ def notices(
     radios: Radios, gain: GainControl | None, summary: Summary, over: bool, mismatch: str | None = None
 ) -> tuple[str, ...]:
     found = list(_settings(radios)) if summary.wall_s else []
-    found += [notice for radio in radios.corrected for notice in (radio.applied, *radio.warnings) if notice]
+    # Each step of a search for the gain would draw a warning of its own.
+    holds = gain is not None and summary.wall_s and (gain.settled or not gain.automatic)
+    for radio in radios.corrected:
+        found += filter(None, (radio.applied, *radio.frequency_warnings, radio.gain_warning if holds else ""))
     if gain and radios.rx and radios.rx_tuning and summary.wall_s:
         none_come = gain.quiet_s > NO_FRAMES_S or (over and not summary.frames_received and gain.quiet_s > 0)
         if gain.found and gain.settled and summary.frames_received and not none_come:

@@ -1,5 +1,6 @@
 """The commands apply what is stored of their radios. The faults stored here are the true ones."""
 
+import re
 from contextlib import closing
 
 import pytest
@@ -37,6 +38,14 @@ def test_one_made_at_another_frequency_is_warned_of(oddm, command):
     assert "Applied the calibration" in said and "made at 915 MHz, far from 2.45 GHz" in said
 
 
+@pytest.mark.parametrize(("measured_at", "warnings"), [(40.0, 1), (60.0, 0)])
+def test_the_dc_is_warned_of_at_the_gain_that_was_found(oddm, measured_at, warnings):
+    store("sim", Corrections(rx_dc=1e-3, rx_dc_gain_db=measured_at))
+    said = oddm(f"link {SMALL} --tx-gain -45 --snr 45 --frames 5 --seed 1")[2]
+    (found,) = re.findall(r"Found a receive gain of (\d+) dB", said)
+    assert re.findall(r"may differ at (\d+) dB", said) == [found] * warnings
+
+
 def test_a_damaged_file_is_named_with_the_way_round_it(oddm):
     (path := store(SKEWED, FAULTS)).write_text("ppm = = 3")
     status, out, error = oddm(LINK)
@@ -63,7 +72,7 @@ def test_a_radio_that_comes_corrected_is_not_corrected_twice():
 def test_the_simulator_still_takes_changes_while_it_runs():
     store("sim:ideal,serial=b,ppm=5", Corrections(ppm=5.0))
     settings = Settings(
-        grid="128x16", spacing="4k", tx_radio="sim:ideal,serial=b,ppm=5", rx_radio="sim:ideal"
+        grid="128x16", spacing="4k", tx_radio="sim:ideal,serial=b,ppm=5", rx_radio="sim:ideal", seed=1
     )
     with Link(settings) as link:
         link.update(settings.replace(snr=10, tx_radio="sim:ideal,serial=b,ppm=6")).result(120)
