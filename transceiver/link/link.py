@@ -120,15 +120,17 @@ class Link:
 
     def snapshot(self) -> Snapshot:
         """The meters and the latest samples. It also serves after the end, and after an error."""
+        # The state is read first and the summary last, so a snapshot that says the run is over is final.
+        state = self._state
         transmitter, receiver, radios = self._transmitter, self._receiver, self._meters.radios
         streaming: State = "sending" if receiver is None else "locked" if receiver.locked else "searching"
-        # In this order, the summary counts at least the frame and the end that come with it.
-        over, reception, summary = self._over.is_set(), self._meters.reception, self._meters.summary()
+        over = state in ("finished", "failed")
+        reception, summary = self._meters.reception, self._meters.summary()
         probing = self._gain is not None and self._gain.probing
         sending = probing or (transmitter is not None and not transmitter.finished and not over)
         mismatch = self._diagnosis.finding if self._diagnosis else None
         return Snapshot(
-            state=self._state or streaming,
+            state=state or streaming,
             summary=summary,
             error=self._crew.error,
             on_air=sending and radios.radiates,
@@ -234,6 +236,7 @@ class Link:
                 tuning = replace(tuning, sample_rate_hz=radios.rate_hz)
             recorder = Recorder(self._record, settings, tuning, self._overwrite)
             cleanup.callback(recorder.close)
+            crew.on_halt(recorder.stop)
         self._compile(partial(self._warm_up, settings))
         cleanup.enter_context(threadpool_limits(1))
         transmitter, receiver = make_transmitter(settings, radios, self._content, self._meters), None
@@ -264,13 +267,10 @@ class Link:
             self._apply(*request)
 
     def _update_radios(self, settings: Settings) -> None:
-        radios, gain = self._meters.radios, self._gain
+        radios, gain, old = self._meters.radios, self._gain, self.settings
         with gain.changing if gain else nullcontext():
-            radios.update(self.settings, settings)
-            if gain and (settings.rx_gain, settings.tx_gain) != (
-                self.settings.rx_gain,
-                self.settings.tx_gain,
-            ):
+            radios.update(old, settings)
+            if gain and (settings.rx_gain, settings.tx_gain) != (old.rx_gain, old.tx_gain):
                 gain.look_again(automatic=settings.rx_gain is None and radios.paced)
 
     def _apply(self, settings: Settings, applied: Future[None]) -> None:

@@ -53,6 +53,7 @@ class Recorder:
         plan_output(path, overwrite)
         self._frame_samples = settings.frame_format.samples
         self._writer: RecordingWriter | None = None
+        self._stopped = False
         self._create = partial(
             RecordingWriter,
             path,
@@ -64,11 +65,19 @@ class Recorder:
 
     def write(self, block: Block) -> None:
         self._writer = self._writer or self._create()
+        if self._stopped:  # `stop` may have come before there was a writer.
+            self._writer.stop()
         self._writer.write(block.samples, block.gap)
 
     def annotate(self, header: Header, start: int) -> None:
         if self._writer:
             self._writer.annotate(start, self._frame_samples, _label(header))
+
+    def stop(self) -> None:
+        """Release a write that waits for a pipe. A file is not affected."""
+        self._stopped = True
+        if self._writer:
+            self._writer.stop()
 
     def close(self) -> None:
         if self._writer:

@@ -23,6 +23,8 @@ LEAD_S = 0.1
 """How far ahead of the air the frames of datagrams are built. A longer stall is an underflow."""
 CLOCK_MARGIN = 100e-6
 """They are built this much faster than the computer's clock says, since a radio's may be the faster."""
+STALL_S, STALL_LOOKS = 1.0, 20
+"""How long the radio may take no frame after `wind_up`, and how often it is looked at in that time."""
 
 
 def frames_to_send(settings: Settings) -> int | None:
@@ -78,7 +80,7 @@ class Transmitter:
             capacity, self._schedule = 0, Schedule(self._format.samples / settings.sample_rate_hz, radio)
             meters.radios.shorten_queue(2 * LEAD_S)
         self._queue: Pipe[tuple[Header | None, Samples]] = Pipe(capacity)
-        self._halted = threading.Event()
+        self._halted, self._ending = threading.Event(), threading.Event()
 
     def start(self, crew: Crew, ready: threading.Event | None, done: Callable[[], None] | None) -> None:
         """Writing begins when `ready` is set, and `done` is called when the last frame has gone out."""
@@ -92,12 +94,26 @@ class Transmitter:
 
         crew.on_halt(self._queue.halt)
         crew.on_halt(self._halted.set)
+        crew.on_halt(self._ending.set)
+        crew.spawn("watch", partial(self._halt_if_stalled, crew))
         crew.spawn("build", partial(self._build, ready))
         crew.spawn("write", write)
 
     def wind_up(self) -> None:
-        """Build no more frames, and end the stream properly after those that are queued."""
+        """Build no more frames, and end the stream properly after those that are queued.
+
+        If the radio does not take them, as a pipe that nobody reads does not, the crew is halted.
+        """
         self._limit = 0
+        self._ending.set()
+
+    def _halt_if_stalled(self, crew: Crew) -> None:
+        """It counts looks and not seconds, so that a pause of the whole process is no stall."""
+        self._ending.wait()
+        seen, looks = self.latest, 0
+        while looks < STALL_LOOKS and not self._halted.wait(STALL_S / STALL_LOOKS):
+            seen, looks = self.latest, looks + 1 if self.latest is seen else 0
+        crew.halt()
 
     def _build(self, ready: threading.Event | None) -> None:
         if ready and self._schedule:

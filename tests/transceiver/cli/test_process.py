@@ -98,6 +98,16 @@ def test_a_reader_of_samples_that_leaves_ends_an_endless_run(start, arguments):
     assert error.splitlines()[-1].endswith("the program that was reading it has ended")
 
 
+@pytest.mark.parametrize("arguments", ["tx --out -", "link --record -"])
+def test_one_signal_ends_a_run_whose_reader_has_stalled(start, arguments):
+    process = start(*arguments.split(), "--grid", "512x64")  # No pipe holds a frame of this size.
+    process.stdout.buffer.read(100)
+    process.send_signal(signal.SIGINT)
+    error = process.stderr.read()
+    assert "Frames" in error and "Traceback" not in error
+    assert process.wait() == (1 if "no frame arrived" in error else 0)
+
+
 def test_a_terminal_gets_a_live_panel_and_its_cursor_back(start, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("PYTHONIOENCODING", "utf-8")

@@ -7,6 +7,7 @@ from hw.radio import Tuning
 from transceiver import InputError, Link, RadioError, Snapshot, Summary, run_link
 from transceiver.frame import demodulator
 from transceiver.frame.header import Header
+from transceiver.link.meters import Meters
 
 
 def run(settings, *role, **more):
@@ -97,6 +98,21 @@ def test_a_stop_leaves_frames_in_flight_out_of_the_missed(small):
     summary = link.wait()
     assert summary.frames_missed == 0
     assert summary.frames_in_flight == summary.frames_sent - summary.frames_received > 0
+
+
+def test_a_snapshot_that_the_end_overtakes_does_not_pass_for_the_last(small, monkeypatch):
+    summarize = Meters.summary
+
+    def overtaken(meters):
+        summary = summarize(meters)
+        link.stop()
+        assert link.join(120)
+        return summary
+
+    with Link(small) as link:
+        until(link, lambda seen: seen.state == "locked")
+        monkeypatch.setattr(Meters, "summary", overtaken)
+        assert [link.snapshot().state == "finished" for _ in range(2)] == [False, True]
 
 
 def test_missed_frames_show_while_nothing_arrives(small):
