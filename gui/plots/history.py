@@ -73,11 +73,16 @@ class SnrPlot(HistoryPlot):
     def __init__(self) -> None:
         super().__init__("Signal-to-noise ratio", "Seconds ago", "SNR (dB)")
         self.line = self.add_line(theme.GREEN)
+        # A line alone would show nothing of a count that lasts one interval.
+        self.measured = pg.ScatterPlotItem(size=3, pen=None, brush=theme.GREEN)
+        self.plot.addItem(self.measured)
         self._levels: tuple[float, float] | None = None
         self._set_levels((0, 30))
 
     def draw(self, intervals: list[Interval]) -> None:
         _draw_line(self.line, intervals, [interval.snr_db for interval in intervals])
+        aged = zip(_ages(intervals), intervals, strict=True)
+        self.measured.setData(pos=[(age, i.snr_db) for age, i in aged if i.snr_db is not None])
         if known := [interval.snr_db for interval in intervals if interval.snr_db is not None]:
             self._set_levels(fitted_range(self._levels, min(known), max(known), 5))
 

@@ -92,12 +92,18 @@ def test_other_settings_restart_the_link(opens):
     assert (user.field("grid").text(), user.field("freq").text()) == ("250 × 48", "433.92 MHz")
 
 
+def uncounted(seen):
+    """The frames up to the latest that the summary leaves out."""
+    s = seen.summary
+    return seen.reception.header.number + 1 - s.frames_received - s.frames_missed - s.frames_dropped
+
+
 def test_stop_keeps_the_result_and_start_and_reset_begin_anew(opens, qtbot):
     user = opens()
     user.counts(30)
     user.press("reset")
-    user.until(lambda: user.summary.frames_received < 30)
     user.counts()
+    user.until(lambda: uncounted(user.runner.snapshot) >= 30)
     user.press("stop")
     user.sees("STOPPED")
     user.until(lambda: user.tile("Frames")[0] == str(user.summary.frames_received))
@@ -150,6 +156,14 @@ def test_a_run_that_ends_in_silence_still_shows_its_last_frame(opens):
     board.draw(replace(last, state="searching"), user.runner.applied, 0)
     board.draw(last, user.runner.applied, 0)
     assert board.after.picture.pixels is not None
+
+
+def test_a_single_interval_shows_its_snr(opens):
+    user = opens(frames=10, paced=False)
+    user.sees("STOPPED")
+    interval, plot = next(i for i in user.window.trend.intervals if i.bits), user.window.board.snr
+    plot.draw([interval])
+    assert list(plot.measured.data["y"]) == [interval.snr_db]
 
 
 def test_each_role_says_what_it_leaves_out(opens):

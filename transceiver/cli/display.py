@@ -66,6 +66,7 @@ def heading(snapshot: Snapshot, settings: Settings) -> str:
     tuned = tx or rx
     parts = [f"{frame.waveform} {frame.m}x{frame.n}"]
     parts += [f"{settings.qam}-QAM"] if tx else []
+    parts += [f"code {settings.code}"] if tx and settings.code != "none" else []
     parts += [format_frequency(tuned.frequency_hz)] if tuned else []
     parts += [
         f"{name} gain {t.gain_db:g} dB" for name, t in (("TX", tx), ("RX", rx)) if t and t.gain_db is not None

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from transceiver import Link, Settings
+from transceiver.cli.display import heading
 from transceiver.link.content import Content
 
 SMALL = "--grid 128x16 --spacing 4k"
@@ -27,6 +28,16 @@ def test_with_a_code_the_gate_is_the_ber_after_decoding(oddm):
     status, text, error = oddm(f"{line} --snr 1")
     assert status == 1 and "the coded BER of" in error.splitlines()[-1]
     assert [row.split()[0] for row in text.splitlines()[1:4]] == ["BER", "Coded", "WER"]
+
+
+@pytest.mark.parametrize(
+    ("code", "words"), [("none", "4-QAM, 2.45 GHz"), ("3/4", "4-QAM, code 3/4, 2.45 GHz")]
+)
+def test_the_heading_names_the_code(code, words):
+    settings = Settings(grid="128x16", code=code, frames=1)
+    with Link(settings, "tx") as link:
+        link.wait()
+    assert words in heading(link.snapshot(), settings)
 
 
 def test_a_link_ends_when_its_file_has_crossed(oddm, data):
