@@ -16,8 +16,9 @@ from calibration.results import Report
 from hw.errors import InputError
 from hw.quantity import parse_frequency
 from transceiver.cli.errors import Failure, run_command
-from transceiver.cli.options import options
-from transceiver.cli.run import POLL_S, read_settings, stop_signals
+from transceiver.cli.options import HELP, options
+from transceiver.cli.settings import read_settings
+from transceiver.cli.signals import POLL_S, stop_signals
 from transceiver.cli.streams import print_json, print_result, say
 
 _TUNING = ("radio", "config", "profile", "grid", "spacing", "freq")
@@ -25,7 +26,7 @@ _TUNING = ("radio", "config", "profile", "grid", "spacing", "freq")
 
 @click.group(
     invoke_without_command=True,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    context_settings=HELP,
 )
 @click.version_option(package_name="oddm", message="%(package)s %(version)s")
 @click.pass_context

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from calibration.bench import MAX_CRYSTAL_ERROR, Bench, Path
-from calibration.cancel import Fault, Reading, cancel
 from calibration.errors import LeftOut, StepFailed
+from calibration.nulling import Fault, Reading, null_out
 from calibration.probe import unclipped
 from calibration.results import StepResult
 from calibration.tones import SEGMENT, contrast, exact_frequency, powers, signed
@@ -32,7 +32,7 @@ def measure_clock(bench: Bench) -> StepResult:
     else:
         raise LeftOut("a radio looped to itself cannot see its own crystal; give --reference or --carrier")
     fault = Fault("clock", measure, _correct, "{:.2f} ppm".format, good=0.1, enough=0.03, nudges=(5,))
-    outcome = cancel(bench, fault)
+    outcome = null_out(bench, fault)
     before, after = outcome.before.value.real, outcome.after.value.real
     away = abs(before) / 1e6 * (bench.carrier_hz or bench.settings.frequency_hz) / bench.rate_hz * SEGMENT
     return StepResult(

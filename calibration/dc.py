@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import partial
 
 from calibration.bench import Bench, Path
-from calibration.cancel import Fault, Reading, cancel
 from calibration.errors import LeftOut
-from calibration.modulator import sound, transmit_image, transmit_imbalance, transmit_leak
+from calibration.mixer import sound, transmit_image, transmit_imbalance, transmit_leak
+from calibration.nulling import Fault, Reading, null_out
 from calibration.probe import unclipped
 from calibration.results import StepResult
 from calibration.sides import each_side
@@ -40,7 +40,7 @@ def _measure_side(bench: Bench, side: Direction, result: StepResult) -> None:
     if side == "rx" and not bench.radio.info.can_receive:
         raise LeftOut("the radio cannot receive")
     measure = partial(_leak, bench, bench.path("tx")) if side == "tx" else offset
-    outcome = cancel(
+    outcome = null_out(
         bench, Fault(group, measure, correct, lambda size: f"{db(size):.1f} dBFS", _GOOD, _ENOUGH)
     )
     before, after = db(outcome.before.size), db(outcome.after.size)

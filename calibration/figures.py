@@ -7,8 +7,6 @@ from calibration.results import Report
 from hw.errors import InputError
 from hw.files import AnyPath, atomic_write, check_writable
 
-__all__ = ["check_report_path", "save_report"]
-
 _FORMATS = ("pdf", "png", "svg")
 _LINE_IN, _PLOT_IN, _WIDTH_IN = 0.16, 2.6, 12.0
 

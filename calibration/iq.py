@@ -4,9 +4,9 @@ import cmath
 import math
 from functools import partial
 
-from calibration import modulator
+from calibration import mixer
 from calibration.bench import SIDES, Bench
-from calibration.cancel import Fault, Reading, cancel
+from calibration.nulling import Fault, Reading, null_out
 from calibration.results import StepResult
 from calibration.sides import each_side
 from calibration.tones import db
@@ -31,15 +31,15 @@ def _measure_side(bench: Bench, side: Direction, result: StepResult) -> None:
         return Corrections(rx_iq_db=gain, rx_iq_deg=phase, rx_iq_setting=setting)
 
     def measure(trial: Corrections) -> Reading:
-        capture = modulator.sound(bench, path, bench.found.only("tx_dc", "rx_dc") | trial)
+        capture = mixer.sound(bench, path, bench.found.only("tx_dc", "rx_dc") | trial)
         if side == "tx":
-            image, line = modulator.transmit_image(capture), capture.heard - 2 * capture.sent
+            image, line = mixer.transmit_image(capture), capture.heard - 2 * capture.sent
         else:
-            image, line = modulator.receive_image(capture), -capture.heard
+            image, line = mixer.receive_image(capture), -capture.heard
         return Reading(image, abs(image), capture, line)
 
     fault = Fault(group, measure, correct, lambda size: f"{db(size):.1f} dBc", _GOOD, _ENOUGH)
-    outcome = cancel(bench, fault)
+    outcome = null_out(bench, fault)
     for values, reading in ((result.measured, outcome.before), (result.residual, outcome.after)):
         values[f"{group}_db"], values[f"{group}_deg"] = _imbalance(side, reading.value)
         values[f"{side}_image_dbc"] = db(reading.size)
@@ -54,5 +54,5 @@ def _measure_side(bench: Bench, side: Direction, result: StepResult) -> None:
 
 def _imbalance(side: Direction, image: complex) -> tuple[float, float]:
     """In dB and degrees."""
-    w = modulator.transmit_imbalance(image) if side == "tx" else modulator.receive_imbalance(image)
+    w = mixer.transmit_imbalance(image) if side == "tx" else mixer.receive_imbalance(image)
     return db(w), math.degrees(cmath.phase(w)) + 0.0

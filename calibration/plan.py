@@ -8,8 +8,6 @@ from hw.sim.scene import Scene
 from hw.text import match_key
 from transceiver.settings import Settings
 
-__all__ = ["STEPS", "Plan"]
-
 STEPS = {
     "clock": "The crystal's error, against --reference or --carrier.",
     "dc": "Receive DC offset and transmit carrier leakage.",

@@ -11,7 +11,6 @@ from hw.corrections.values import Corrections
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-__all__ = ["Plot", "Report", "StepResult"]
 
 KEYS = (
     *("ppm", "tx_dc_dbfs", "rx_dc_dbfs", "tx_iq_db", "tx_iq_deg", "rx_iq_db", "rx_iq_deg"),

@@ -18,13 +18,11 @@ from calibration.plan import Plan
 from calibration.results import Report, StepResult
 from hw.corrections import calibration_path, load_calibration, store_corrections
 from hw.corrections.document import format_calibration
-from hw.corrections.store import check_storable
+from hw.corrections.store import check_storable, radio_name
 from hw.errors import InputError
 from hw.open import open_radios
 from hw.quantity import format_frequency
 from hw.radio import Radio, RadioInfo
-
-__all__ = ["CalibrationRun", "calibrate", "stored_text"]
 
 _MEASURE: dict[str, Callable[[Bench], StepResult]] = {
     "clock": measure_clock,
@@ -99,14 +97,15 @@ class CalibrationRun:
 
     def _run_steps(self, radio: Radio, reference: Radio | None = None) -> None:
         plan, report, info = self.plan, self.report, radio.info
-        if reference and not info.simulated and info.serial and _name(reference.info) == _name(info):
+        named_alike = reference and radio_name(reference.info) == radio_name(info)
+        if named_alike and info.serial and not info.simulated:
             raise InputError("both addresses lead to one radio; name a second one as --reference")
         check_storable(info)
         bench = Bench(radio, reference, plan.settings, self._confirm, self.cancelled)
         bench.carrier_hz, bench.left_out = plan.carrier_hz, report.left_out
         tuning = plan.settings.tuning("rx")
         report.heading = (
-            f"{_name(info)} at {format_frequency(tuning.frequency_hz)}, "
+            f"{radio_name(info)} at {format_frequency(tuning.frequency_hz)}, "
             f"sampled at {format_frequency(tuning.sample_rate_hz)}"
         )
         for number, step in enumerate(plan.steps):
@@ -151,14 +150,11 @@ def stored_text(info: RadioInfo) -> str:
     calibration = load_calibration(info)
     if not calibration.entries and not calibration.clock.groups:
         return (
-            f"Nothing is stored of {_name(info)}; its calibration would be kept in {calibration_path(info)}"
+            f"Nothing is stored of {radio_name(info)}; "
+            f"its calibration would be kept in {calibration_path(info)}"
         )
     body = format_calibration(calibration, info.make, info.serial).partition("\n")[2]
     return f"# {calibration_path(info)}\n{body.rstrip()}"
-
-
-def _name(info: RadioInfo) -> str:
-    return f"{info.make} {info.serial or 'with no serial number'}"
 
 
 def _unattended(cabling: str, transmits: bool) -> bool:

@@ -20,7 +20,7 @@ from gui.window import Window
 from hw.errors import InputError
 from transceiver.cli.errors import BAD_INPUT, Failure
 from transceiver.cli.report import summary_text
-from transceiver.cli.run import stop_signals
+from transceiver.cli.signals import stop_signals
 from transceiver.cli.streams import print_json, print_result, say
 from transceiver.cli.verdict import judge
 from transceiver.link.link import SHUT_DOWN_S

@@ -15,7 +15,7 @@ from gui.section import Section
 from gui.setup import Setup
 from hw.errors import InputError
 from hw.quantity import format_frequency, parse_frequency
-from hw.sim.scene import CHANNELS
+from hw.sim.paths import CHANNELS
 from transceiver.frame.format import CODES, DETECTORS, PILOTS, QAM_ORDERS, WAVEFORMS
 from transceiver.link.summary import Snapshot
 from transceiver.profiles import PROFILES

@@ -8,13 +8,11 @@ import click
 
 from hw.errors import InputError
 from transceiver.cli.errors import run_command
-from transceiver.cli.options import LINK, options
-from transceiver.cli.run import read_settings, settings_named
-
-__all__ = ["main"]
+from transceiver.cli.options import HELP, LINK, options
+from transceiver.cli.settings import read_settings, settings_named
 
 
-@click.command(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.command(context_settings=HELP)
 @click.version_option(package_name="oddm", message="%(package)s %(version)s")
 @options(*LINK)
 def gui(**given: Any) -> None:

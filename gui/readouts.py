@@ -1,14 +1,15 @@
 """The row of figures above the plots."""
 
-import os
 import time
 
 from PyQt5.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
 
 from gui import theme
 from gui.labels import Line
+from transceiver.cli.report import bit_rate_text, known
 from transceiver.link.gain import CLIPPING
 from transceiver.link.summary import Snapshot, Summary
+from transceiver.settings import usable_cores
 
 NOTHING = "–"
 LOAD_S = 1.0
@@ -55,9 +56,7 @@ class Readouts(QWidget):
         for title, tile in self.tiles.items():
             layout.addWidget(tile, WIDTHS[title])
         self.tiles["Coded BER"].hide()
-        self._cores = (
-            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        )
+        self._cores = usable_cores()
         self._clocks = time.monotonic(), time.process_time()
         self._load: float | None = None
 
@@ -68,38 +67,38 @@ class Readouts(QWidget):
         if s.frames_received:  # A new count must not move the tiles.
             tiles["Coded BER"].setVisible(bool(s.words))
         tiles["SNR"].show_lines(
-            _show("{:.1f} dB", snr_now_db), _show("mean {:.1f} dB", s.snr_db), _show("EVM {:.1%}", s.evm)
+            known("{:.1f} dB", snr_now_db), known("mean {:.1f} dB", s.snr_db), known("EVM {:.1%}", s.evm)
         )
         if s.frames_received is None:
-            tiles["Frames"].show_lines(_show("{:,}", s.frames_sent), "sent", "")
+            tiles["Frames"].show_lines(known("{:,}", s.frames_sent), "sent", "")
         else:
             tiles["Frames"].show_lines(
                 f"{s.frames_received:,}",
-                _show("{:,} missed", s.frames_missed),
-                _show("{:,} dropped", s.frames_dropped),
+                known("{:,} missed", s.frames_missed),
+                known("{:,} dropped", s.frames_dropped),
                 alarms=(False, s.frames_missed, s.frames_dropped),
             )
-        tiles["Carrier offset"].show_lines(_offset(s.cfo_hz), _show("clock {:+z.1f} ppm", s.clock_ppm), "")
+        tiles["Carrier offset"].show_lines(_offset(s.cfo_hz), known("clock {:+z.1f} ppm", s.clock_ppm), "")
         clipping = snapshot.clipping
         tiles["ADC level"].show_lines(
-            _show("{:.1f} dBFS", snapshot.level_dbfs),
+            known("{:.1f} dBFS", snapshot.level_dbfs),
             "no clipping"
             if clipping == 0
-            else _show("{:.3g}% clipped", clipping and round(100 * clipping, 4)),
-            _show("overflows {:,}", s.overflows),
+            else known("{:.3g}% clipped", clipping and round(100 * clipping, 4)),
+            known("overflows {:,}", s.overflows),
             alarms=(clips(snapshot), clips(snapshot), s.overflows),
         )
         tiles["Bit rate"].show_lines(
-            _bit_rate(s.bit_rate),
-            _show("{:.0%} of air time", s.air_time_seen) or f"{s.sample_rate_hz / 1e6:.4g} MS/s",
-            _show("underflows {:,}", s.underflows),
+            bit_rate_text(s.bit_rate),
+            known("{:.0%} of air time", s.air_time_seen) or f"{s.sample_rate_hz / 1e6:.4g} MS/s",
+            known("underflows {:,}", s.underflows),
             alarms=(False, False, s.underflows),
         )
         self._measure_load()
         tiles["Processor"].show_lines(
-            _show("{:.0%}", self._load),
+            known("{:.0%}", self._load),
             f"of {self._cores} core{'s' * (self._cores > 1)}",
-            _show("{:.0f} redraws/s", fps),
+            known("{:.0f} redraws/s", fps),
         )
 
     def _measure_load(self) -> None:
@@ -142,17 +141,7 @@ def _short(count: int) -> str:
     return f"{count:,}"
 
 
-def _bit_rate(rate: float | None) -> str:
-    if rate is None:
-        return ""
-    return f"{rate / 1e3:.3g} kb/s" if rate < 999_500 else f"{rate / 1e6:.3g} Mb/s"
-
-
 def _offset(hz: float | None) -> str:
     if hz is None or abs(hz) < 1e3:
-        return _show("{:+z.0f} Hz", hz)
+        return known("{:+z.0f} Hz", hz)
     return f"{hz / 1e3:+.1f} kHz" if abs(hz) < 1e5 else f"{hz / 1e3:+.0f} kHz"
-
-
-def _show(template: str, value: float | None) -> str:
-    return "" if value is None else template.format(value)

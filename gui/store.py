@@ -9,9 +9,9 @@ from typing import Annotated, Literal, TypeVar
 import msgspec
 
 from gui.setup import Mode, Replay
-from hw.corrections.store import calibration_folder
 from hw.errors import InputError
 from hw.files import file_errors, write_text
+from hw.folders import config_folder
 from hw.text import read_text
 from transceiver.config import load_settings, save_settings
 from transceiver.settings import Settings
@@ -40,8 +40,8 @@ class Layout(msgspec.Struct, kw_only=True):
 class Store:
     """`problems` gains a sentence for each file that could not be read."""
 
-    def __init__(self, folder: Path | None = None) -> None:
-        self.folder = folder or calibration_folder().parent
+    def __init__(self) -> None:
+        self.folder = config_folder()
         self.problems: list[str] = []
         self._settings, self._layout = self.folder / "window.toml", self.folder / "window.json"
 

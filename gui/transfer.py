@@ -9,7 +9,7 @@ from gui import theme
 from gui.fields import Progress
 from gui.labels import Line
 from gui.setup import Setup
-from transceiver.cli.report import rows
+from transceiver.cli.report import bytes_done, rows
 from transceiver.link.summary import Snapshot
 
 
@@ -43,7 +43,6 @@ class Transfer(QFrame):
         path = s.file_path or setup.files.get("send")
         self.name.setText(Path(path).name if path else "File")
         self.words.setText(found["File"] or "none has arrived")
-        done = (s.file_bytes_sent if s.file_complete is None else s.file_bytes_received) or 0
-        self.progress.set_fraction(done / s.file_bytes if s.file_bytes else float(s.file_bytes == 0))
+        self.progress.set_fraction(bytes_done(s) / s.file_bytes if s.file_bytes else float(s.file_bytes == 0))
         failed = s.file_complete is False and snapshot.state in ("finished", "failed")
         theme.set_tone(self.progress, "good" if s.file_complete else "bad" if failed else "")

@@ -12,8 +12,8 @@ from gui.calibrate.dialog import CalibrationDialog
 from gui.controls import Controls
 from gui.files import Files
 from gui.menus import build_menus
-from gui.pace import RedrawRate
 from gui.readouts import Readouts, clips
+from gui.redraw_rate import RedrawRate
 from gui.runner import Record, Runner
 from gui.setup import Setup
 from gui.status import Banner, Notices, TopBar, hint

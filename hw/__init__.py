@@ -7,15 +7,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from hw.errors import InputError, RadioError
-from hw.radio import Block, Radio, RadioInfo, Tuning
+from hw.radio import Block, Bursting, Correctable, Radio, RadioInfo, Reporting, Tuning
 
 if TYPE_CHECKING:
+    from hw.corrections import with_stored_corrections
     from hw.open import open_radio, open_radios
     from hw.recording import Recording, RecordingSink, RecordingWriter
+    from hw.sim.fading import Fading, FadingChannel
     from hw.sim.scene import Scene
 
 __all__ = [
     "Block",
+    "Bursting",
+    "Correctable",
+    "Fading",
+    "FadingChannel",
     "InputError",
     "Radio",
     "RadioError",
@@ -23,15 +29,19 @@ __all__ = [
     "Recording",
     "RecordingSink",
     "RecordingWriter",
+    "Reporting",
     "Scene",
     "Tuning",
     "open_radio",
     "open_radios",
+    "with_stored_corrections",
 ]
 
 _HOMES = {
+    "hw.corrections": ("with_stored_corrections",),
     "hw.open": ("open_radio", "open_radios"),
     "hw.recording": ("Recording", "RecordingSink", "RecordingWriter"),
+    "hw.sim.fading": ("Fading", "FadingChannel"),
     "hw.sim.scene": ("Scene",),
 }
 

@@ -7,8 +7,6 @@ from hw.errors import InputError
 from hw.sim.faults import parse_faults
 from hw.text import nearest, quote
 
-__all__ = ["Address", "parse_address"]
-
 Kind: TypeAlias = Literal["sim", "pluto", "soapy"]
 _KINDS: dict[str, Kind] = {"sim": "sim", "pluto": "pluto", "soapy": "soapy"}
 _LIBIIO_SCHEMES = ("ip", "usb", "serial", "local")

@@ -12,8 +12,6 @@ from typing import BinaryIO, TypeAlias
 
 from hw.errors import InputError
 
-__all__ = ["AnyPath", "atomic_write", "check_writable", "file_errors", "write_text"]
-
 AnyPath: TypeAlias = str | os.PathLike[str]
 
 _WINDOWS_TRIES, _WINDOWS_PAUSE_S = 20, 0.05

@@ -13,8 +13,6 @@ from hw.sim.radio import SimRadio
 from hw.sim.scene import Scene
 from hw.soapy.radio import SoapyRadio
 
-__all__ = ["open_radio", "open_radios"]
-
 
 def open_radio(address: str, scene: Scene | None = None) -> Radio:
     """The radio at an address such as `sim:ppm=17`. Only a simulated radio uses the scene."""

@@ -9,8 +9,6 @@ from decimal import Decimal
 from hw.errors import InputError
 from hw.text import quote
 
-__all__ = ["format_frequency", "parse_frequency", "parse_number"]
-
 _MAX_LENGTH = 100
 _QUANTITY = re.compile(r"([+-]?) ?([0-9.,](?:[0-9.,_' ]*[0-9.,])?)(e[+-]?[0-9]{1,4})? ?(\D*)")
 _DECIMAL = re.compile(r"[0-9]+[.,]?[0-9]*|[.,][0-9]+")
@@ -54,6 +52,11 @@ def format_frequency(hz: float) -> str:
         if abs(hz) >= scale:
             return f"{hz / scale:.10g} {prefix}Hz"
     return f"{hz:.10g} Hz"
+
+
+def format_rate(hz: float) -> str:
+    """A sample rate, likewise: `2.56 MS/s`."""
+    return format_frequency(hz).replace("Hz", "S/s")
 
 
 def _fold(text: str) -> str:

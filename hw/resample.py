@@ -10,8 +10,6 @@ from hw.jit import kernel
 from hw.lanes import LANES, Floats, aligned_empty, load, splat, store, total, unzip
 from hw.radio import Samples
 
-__all__ = ["TAPS", "Resampler", "windowed_sinc"]
-
 TAPS = 40
 """The filter's length in samples of the slower side: flat to 7/16 of that rate, and stopped from 9/16."""
 _KAISER_BETA = 7.5

@@ -5,17 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hw.radio import Block, Direction, Radio, RadioInfo, Samples, Tuning
+from hw.radio import Block, Radio, Samples, Tuning
 from hw.resample import TAPS, Resampler
+from hw.wrapper import Wrapper
 
-__all__ = ["Resampled"]
 
-
-class Resampled:
+class Resampled(Wrapper):
     """Wraps a radio that has been configured. A step is the radio's rate over ours, or 1 to leave it be."""
 
     def __init__(self, radio: Radio, tx_step: float = 1.0, rx_step: float = 1.0) -> None:
-        self.radio = radio
+        super().__init__(radio)
         self.on_read: Callable[[Samples], None] | None = None
         """Is shown what the radio received, at the radio's rate."""
         self._tx_step, self._rx_step = tx_step, rx_step
@@ -26,30 +25,12 @@ class Resampled:
         self._sending, self._receiving = Resampler(1 / self._tx_step), Resampler(self._rx_step)
         self._gap = self._ended = self._stopped = False
 
-    @property
-    def info(self) -> RadioInfo:
-        return self.radio.info
-
-    @property
-    def overflows(self) -> int:
-        return self.radio.overflows
-
-    @property
-    def underflows(self) -> int:
-        return self.radio.underflows
-
     def configure(self, tx: Tuning | None, rx: Tuning | None) -> tuple[Tuning | None, Tuning | None]:
         """Returns what the radio took, at its own rates. Samples pass at the rates asked for."""
         took_tx, took_rx = self.radio.configure(tx, rx)
         self._tx_step = took_tx.sample_rate_hz / tx.sample_rate_hz if tx and took_tx else 1.0
         self._rx_step = took_rx.sample_rate_hz / rx.sample_rate_hz if rx and took_rx else 1.0
         return took_tx, took_rx
-
-    def gain_range(self, direction: Direction) -> tuple[float, float]:
-        return self.radio.gain_range(direction)
-
-    def set_gain(self, direction: Direction, gain_db: float) -> float:
-        return self.radio.set_gain(direction, gain_db)
 
     def start(self) -> None:
         self._begin()

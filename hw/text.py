@@ -10,8 +10,6 @@ from pathlib import Path
 from hw.errors import InputError
 from hw.files import AnyPath, file_errors
 
-__all__ = ["MAX_TEXT_BYTES", "decode_text", "match_key", "nearest", "quote", "read_text"]
-
 MAX_TEXT_BYTES = 1 << 20
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.

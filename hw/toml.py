@@ -7,8 +7,6 @@ from typing import Any
 from hw.errors import InputError
 from hw.text import quote
 
-__all__ = ["parse_toml"]
-
 # The parser's time and memory grow with the square of the parts in a dotted key.
 _MOST_POINTS = 100
 _TOO_DEEP = "a value is too long or too deeply nested; write `key = value` lines"

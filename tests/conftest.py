@@ -19,9 +19,11 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def own_configuration(tmp_path_factory, monkeypatch):
+def config_dir(tmp_path_factory, monkeypatch):
     """No test, and no program that one starts, sees the user's settings or calibrations."""
-    monkeypatch.setenv("ODDM_CONFIG_DIR", str(tmp_path_factory.mktemp("configuration")))
+    folder = tmp_path_factory.mktemp("configuration") / "oddm"
+    monkeypatch.setenv("ODDM_CONFIG_DIR", str(folder))
+    return folder
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -2,12 +2,14 @@
 
 import ast
 import importlib
+import re
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent.parent
 LAYERS = ["hw", "transceiver", "calibration", "gui"]
+PUBLIC = ["hw", "transceiver", "transceiver.study", "calibration"]
 SIGNAL = ["waveform", "frame", "sync", "estimate", "detect", "coding"]
 
 
@@ -51,9 +53,17 @@ def test_the_link_knows_no_command_line():
     assert offences(["transceiver/link"], ["transceiver.cli", "click", "rich"]) == []
 
 
-@pytest.mark.parametrize("name", ["hw", "transceiver"])
+@pytest.mark.parametrize("name", PUBLIC)
 def test_every_public_name_exists(name):
     package = importlib.import_module(name)
     assert [getattr(package, public).__name__ for public in package.__all__] == package.__all__
     with pytest.raises(AttributeError, match="no_such_name"):
         _ = package.no_such_name
+
+
+def test_the_manual_imports_only_public_names():
+    text = "".join(page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    found = re.findall(rf"^from ((?:{'|'.join(LAYERS)})\S*) import (.*)", text, re.MULTILINE)
+    used = {f"{module}.{name}" for module, names in found for name in names.split(", ")}
+    public = {f"{module}.{name}" for module in PUBLIC for name in importlib.import_module(module).__all__}
+    assert used and used - public == set()

@@ -9,12 +9,10 @@ from typing import Any
 
 from hw.errors import InputError
 from hw.files import AnyPath, write_text
-from hw.sim.scene import CHANNELS
+from hw.sim.paths import CHANNELS
 from hw.text import quote, read_text
 from hw.toml import parse_toml, pop_version
 from transceiver.settings import Settings
-
-__all__ = ["load_settings", "save_settings"]
 
 VERSION = 1
 MAX_FILE_BYTES = 64 << 10

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-__all__ = ["PROFILES", "Profile"]
-
 
 @dataclass(frozen=True)
 class Profile:

@@ -10,21 +10,22 @@ from typing import Any, Self
 from hw.address import parse_address
 from hw.errors import InputError
 from hw.radio import Direction, Tuning
-from hw.sim.paths import load_paths
-from hw.sim.scene import Scene, delay_spread_s
+from hw.sim.paths import delay_spread_s, fastest_doppler_hz, load_paths
+from hw.sim.scene import Scene
 from hw.text import match_key
 from transceiver import setting_readers as readers
 from transceiver.coding.sizes import check_fits
 from transceiver.frame.format import CODES, DETECTORS, PILOTS, SAMPLES_PER_SYMBOL, WAVEFORMS, FrameFormat
 from transceiver.profiles import PROFILES
 
-__all__ = ["Settings"]
-
-_LIGHT_KMH = 299_792_458 * 3.6
 _MAX_CRYSTAL_ERROR = 50e-6
 _MAX_DOPPLER_PER_SPACING = 0.35
 _SPEED_UNITS = {"km/h": 1, "kmh": 1, "kph": 1, "m/s": 3.6, "mph": 1.609344}
 _TIME_UNITS = {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600}
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _setting(default: Any, read: readers.Reader, *, file: bool = False) -> Any:
@@ -107,13 +108,8 @@ class Settings:
             raise InputError("frames carry a file or datagrams, not both; leave out --send or --udp-in")
 
     @classmethod
-    def parse(cls, values: Mapping[str, object]) -> Self:
-        """Settings from keys and values as people type them. None stands for the default."""
-        return cls(**cls.match_keys(values))
-
-    @classmethod
     def match_keys(cls, values: Mapping[str, object]) -> dict[str, Any]:
-        """The same values under their fields' names."""
+        """Values under keys as people type them, put under their fields' names."""
         matched: dict[str, Any] = {}
         for key, value in values.items():
             name = match_key(key, (field.name for field in dataclasses.fields(cls)), "setting")
@@ -174,9 +170,7 @@ class Settings:
     @property
     def worker_count(self) -> int:
         """`workers`, or else the cores that this process may use."""
-        if self.workers is None and hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return self.workers or os.cpu_count() or 1
+        return self.workers or usable_cores()
 
     @property
     def scene(self) -> Scene:
@@ -214,7 +208,7 @@ class Settings:
                 f"The channel's echoes last {echo_s * 1e6:.4g} µs and the prefix covers only "
                 f"{prefix_s * 1e6:.4g} µs, so expect errors; choose another profile or channel."
             )
-        moving_hz = self.frequency_hz * self.speed / _LIGHT_KMH
+        moving_hz = fastest_doppler_hz(self.speed, self.frequency_hz)
         shifts = (path.doppler_hz for path in load_paths(self.channel))
         doppler_hz = max(moving_hz if shift is None else abs(shift) for shift in shifts)
         limit_hz = _MAX_DOPPLER_PER_SPACING * self.spacing_hz

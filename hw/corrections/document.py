@@ -13,8 +13,6 @@ from hw.quantity import format_frequency, parse_frequency, parse_number
 from hw.text import match_key, quote
 from hw.toml import parse_toml, pop_version
 
-__all__ = ["VERSION", "check_corrections", "format_calibration", "parse_calibration"]
-
 VERSION = 1
 MAX_ENTRIES = 1000
 _ENTRY_HEADING = re.compile(r"^[ \t]*\[\[[ \t]*entry[ \t]*]]", re.IGNORECASE | re.MULTILINE)

@@ -7,15 +7,15 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from hw.corrections.store import load_calibration
+from hw.corrections.store import load_calibration, radio_name
 from hw.corrections.values import GROUPS, Calibration, Corrections, Entry
 from hw.quantity import format_frequency
-from hw.radio import Block, Bursting, Correctable, Direction, Radio, RadioInfo, Reporting, Samples, Tuning
+from hw.radio import Block, Bursting, Correctable, Direction, Radio, Reporting, Samples, Tuning
+from hw.wrapper import Wrapper
 
 if TYPE_CHECKING:
     from hw.corrections.samples import ReceiveCorrector, TransmitCorrector
 
-__all__ = ["LABELS", "CorrectedRadio", "hardware_corrections", "with_stored_corrections"]
 
 LABELS = {
     "clock": "clock",
@@ -48,14 +48,15 @@ def hardware_corrections(radio: Radio) -> frozenset[str]:
     return radio.hardware_corrections() if isinstance(radio, Correctable) else frozenset()
 
 
-class CorrectedRadio:
+class CorrectedRadio(Wrapper):
     """A `Radio` that corrects each fault once: in the hardware if a setting is known, else in the samples.
 
     What else the wrapped `radio` offers is passed through. With nothing to apply, so are the samples.
     """
 
     def __init__(self, radio: Radio, calibration: Calibration) -> None:
-        self.radio, self.calibration = radio, calibration
+        super().__init__(radio)
+        self.calibration = calibration
         self.applied = ""
         """After `configure`: a sentence on what is corrected and where, if anything is."""
         self.frequency_warnings: tuple[str, ...] = ()
@@ -75,22 +76,10 @@ class CorrectedRadio:
         return getattr(self.radio, name)
 
     @property
-    def info(self) -> RadioInfo:
-        return self.radio.info
-
-    @property
     def notices(self) -> tuple[str, ...]:
         """`applied` and the warnings, then the wrapped radio's own."""
         own = self.radio.notices if isinstance(self.radio, Reporting) else ()
         return tuple(filter(None, (self.applied, *self.frequency_warnings, self.gain_warning, *own)))
-
-    @property
-    def overflows(self) -> int:
-        return self.radio.overflows
-
-    @property
-    def underflows(self) -> int:
-        return self.radio.underflows
 
     def configure(self, tx: Tuning | None, rx: Tuning | None) -> tuple[Tuning | None, Tuning | None]:
         entries = {
@@ -171,10 +160,7 @@ class CorrectedRadio:
 
     @property
     def _name(self) -> str:
-        return f"{self.info.make} {self.info.serial or 'with no serial number'}"
-
-    def gain_range(self, direction: Direction) -> tuple[float, float]:
-        return self.radio.gain_range(direction)
+        return radio_name(self.info)
 
     def set_gain(self, direction: Direction, gain_db: float) -> float:
         took = self.radio.set_gain(direction, gain_db)
@@ -211,12 +197,6 @@ class CorrectedRadio:
             if len(samples := self._rx.process(block.samples)):
                 return Block(samples, gap)
         return None
-
-    def stop(self) -> None:
-        self.radio.stop()
-
-    def close(self) -> None:
-        self.radio.close()
 
 
 def _retuned(tuning: Tuning | None, factor: float) -> Tuning | None:

@@ -11,8 +11,6 @@ from hw.lanes import Floats
 from hw.radio import Samples
 from hw.resample import TAPS, Resampler
 
-__all__ = ["ReceiveCorrector", "TransmitCorrector", "equalizer"]
-
 _REACH = 4
 """The equalizer's taps either side of its middle one."""
 

@@ -10,30 +10,24 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-import platformdirs
-
 from hw.corrections.document import format_calibration, parse_calibration
 from hw.corrections.values import Calibration, Corrections, Entry
 from hw.errors import InputError
 from hw.files import file_errors, write_text
+from hw.folders import config_folder
 from hw.radio import RadioInfo, Tuning
 from hw.text import read_text
-
-__all__ = [
-    "calibration_folder",
-    "calibration_path",
-    "check_storable",
-    "load_calibration",
-    "store_corrections",
-]
 
 _LOCK_WAIT_S = 20.0
 
 
 def calibration_folder() -> Path:
-    chosen = os.environ.get("ODDM_CONFIG_DIR")
-    home = Path(chosen).expanduser() if chosen else platformdirs.user_config_path("oddm", appauthor=False)
-    return home / "calibration"
+    return config_folder() / "calibration"
+
+
+def radio_name(info: RadioInfo) -> str:
+    """The make and serial number under which a calibration is stored."""
+    return f"{info.make} {info.serial or 'with no serial number'}"
 
 
 def calibration_path(info: RadioInfo) -> Path:

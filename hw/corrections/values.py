@@ -6,8 +6,6 @@ from typing import Any
 
 from hw.radio import Tuning
 
-__all__ = ["GROUPS", "RESPONSE_AT", "Calibration", "Corrections", "Entry"]
-
 GROUPS = {
     "clock": ("ppm", "clock_setting"),
     "tx_dc": ("tx_dc", "tx_dc_setting"),

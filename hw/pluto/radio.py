@@ -7,8 +7,6 @@ from hw.pluto.chip import RATES_HZ, Chip
 from hw.pluto.streams import LONGEST_BUFFER, SEND_QUEUE_S, Receiving, Sending
 from hw.radio import Direction, RadioInfo, Samples, Tuning
 
-__all__ = ["PlutoRadio"]
-
 _CALIBRATES = "A Pluto calibrates at full power as it tunes, whatever the gain: keep 30 dB in any cable."
 
 

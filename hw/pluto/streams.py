@@ -116,9 +116,8 @@ class Receiving(_Stream):
         self._buffer.refill()
         with self._chip.talking("streaming"):
             lost = not self._burst and self._chip.lost_samples("rx")
-            if (
-                lost and opened_at
-            ):  # The flag is left from the idle time, unless the queue has had time to fill.
+            # The flag is left from the idle time, unless the queue has had time to fill.
+            if lost and opened_at:
                 lost = time.monotonic() - opened_at > self._queue_s
             self.losses += lost
             return None if lost or self.stale else self._buffer.read()

@@ -13,8 +13,6 @@ from hw.sim.paths import Path, load_paths
 from hw.sim.scene import Scene
 from hw.sim.stream import Stream, Transmission
 
-__all__ = ["Air"]
-
 
 class Air:
     """Every receiver on it hears every transmitter, through one draw of the scene's channel."""

@@ -17,8 +17,6 @@ from hw.radio import Samples
 from hw.resample import TAPS, windowed_sinc
 from hw.sim.phasor import phasor
 
-__all__ = ["LANES", "MAX_DOPPLER", "RAYS", "REACH", "delay_filters", "expand", "span", "sum_echoes"]
-
 Reals = NDArray[np.float64]
 Offsets = NDArray[np.int64]
 

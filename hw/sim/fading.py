@@ -12,14 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from hw.errors import InputError
 from hw.radio import Samples
 from hw.sim import echoes
-from hw.sim.paths import Path, load_paths
+from hw.sim.paths import Path, fastest_doppler_hz, load_paths
 from hw.sim.scene import Scene
-
-__all__ = ["Fading", "FadingChannel"]
 
 Reals = NDArray[np.float64]
 
-_LIGHT_KMH = 299_792_458 * 3.6
 _USUAL_DOPPLER_STEP_HZ = 75.0
 _LINE_WIDTH, _LINE_WIDTH_ON_GRID = 0.02, 0.01
 """The RMS width of a path's Doppler line, in Doppler steps."""
@@ -49,7 +46,7 @@ class Fading:
         self._scene = scene
         self._step_hz = scene.doppler_step_hz or _USUAL_DOPPLER_STEP_HZ
         fades = np.array([path.doppler_hz is None for path in paths])
-        fastest = scene.speed_kmh / _LIGHT_KMH * frequency_hz
+        fastest = fastest_doppler_hz(scene.speed_kmh, frequency_hz)
         rng = np.random.default_rng(scene.seed)
         self._draw_carriers(rng, fastest, fades, np.array([path.doppler_hz or 0.0 for path in paths]))
         self._draw_rays(rng, fastest, fades)

@@ -10,8 +10,6 @@ from hw.errors import InputError
 from hw.quantity import parse_frequency, parse_number
 from hw.text import match_key, quote
 
-__all__ = ["MILD", "Faults", "parse_faults"]
-
 
 def _key(none: float, low: float, high: float, *units: str) -> Any:
     """A field whose value is `none` in a perfect radio, and otherwise lies from `low` to `high`."""

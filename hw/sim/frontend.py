@@ -14,8 +14,6 @@ from hw.sim.faults import Faults
 from hw.sim.noise import Noise
 from hw.sim.oscillator import Mixer
 
-__all__ = ["DEFAULT_GAIN_DB", "GAIN_RANGE_DB", "GAIN_STEP_DB", "ReceiveChain", "transmit"]
-
 GAIN_RANGE_DB: dict[Direction, tuple[float, float]] = {"tx": (-90.0, 0.0), "rx": (0.0, 70.0)}
 GAIN_STEP_DB: dict[Direction, float] = {"tx": 0.25, "rx": 1.0}
 DEFAULT_GAIN_DB: dict[Direction, float] = {"tx": -20.0, "rx": 40.0}

@@ -8,8 +8,6 @@ from hw.lanes import Floats
 from hw.radio import Samples
 from hw.sim.phasor import phasor
 
-__all__ = ["Noise"]
-
 
 class Noise:
     """White circular Gaussian noise of power 1, with a period of 2**64 samples.

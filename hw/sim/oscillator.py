@@ -11,8 +11,6 @@ from hw.radio import Samples
 from hw.sim.noise import Noise
 from hw.sim.phasor import phasor
 
-__all__ = ["Mixer", "PhaseNoise"]
-
 
 class PhaseNoise:
     """The wander of a phase-locked oscillator: flat up to the loop's bandwidth, then falling as 1/f²."""

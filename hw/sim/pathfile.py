@@ -11,8 +11,6 @@ from hw.errors import InputError
 from hw.quantity import parse_number
 from hw.text import quote
 
-__all__ = ["MAX_DELAY_S", "MAX_PATHS", "parse_paths"]
-
 MAX_PATHS = 64
 MAX_DELAY_S = 1e-3
 _MAX_DOPPLER_HZ = 1e9

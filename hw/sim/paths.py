@@ -9,8 +9,6 @@ from hw.files import file_errors
 from hw.sim.pathfile import parse_paths
 from hw.text import nearest, quote, read_text
 
-__all__ = ["CHANNELS", "Path", "delay_spread_s", "load_paths"]
-
 
 @dataclass(frozen=True)
 class Path:
@@ -44,6 +42,11 @@ def load_paths(channel: str) -> tuple[Path, ...]:
         paths = [Path(*row) for row in parse_paths(_read(channel), channel)]
     total = sum(path.power for path in paths)
     return tuple(Path(path.delay_s, path.power / total, path.doppler_hz) for path in paths)
+
+
+def fastest_doppler_hz(speed_kmh: float, frequency_hz: float) -> float:
+    """The shift of a path that arrives head on."""
+    return speed_kmh / (299_792_458 * 3.6) * frequency_hz
 
 
 def delay_spread_s(channel: str) -> float:

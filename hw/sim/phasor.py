@@ -7,8 +7,6 @@ from numpy import float32
 
 from hw.jit import inline
 
-__all__ = ["phasor"]
-
 
 @inline
 def phasor(turns: Any) -> tuple[float32, float32]:

@@ -16,8 +16,6 @@ from hw.sim.reception import Reception
 from hw.sim.scene import Scene
 from hw.sim.stream import Stream, Transmission
 
-__all__ = ["SimRadio"]
-
 _RANGES_HZ = {"sample rate": (1e3, 1e9), "frequency": (1e3, 1e12)}
 
 

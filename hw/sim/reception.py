@@ -8,11 +8,9 @@ from hw.radio import Block, Tuning
 from hw.sim.air import Air
 from hw.sim.faults import Faults
 from hw.sim.frontend import ReceiveChain
-from hw.sim.link import Link
 from hw.sim.noise import Noise
+from hw.sim.route import Route
 from hw.sim.stream import QUEUE_S, Stopped, Stream, Transmission
-
-__all__ = ["Reception"]
 
 _BLOCK = 1 << 14
 _LONGEST_PACED_BLOCK_S = 0.02
@@ -37,7 +35,7 @@ class Reception(Stream):
         self.overflows = 0
         self._air, self._own, self._seed = air, own, seed
         self._chain = ReceiveChain(faults, tuning.sample_rate_hz, Noise(seed.spawn(1)[0]))
-        self._links: dict[Transmission, Link] = {}
+        self._routes: dict[Transmission, Route] = {}
         self._next = 0
         self._count = min(_BLOCK, int(_LONGEST_PACED_BLOCK_S * self.rate_hz)) if self.paced else _BLOCK
 
@@ -48,7 +46,7 @@ class Reception(Stream):
                 return None
             heard = list(self._heard())
         try:
-            signals = [link.pull(self._count) for link in heard]
+            signals = [route.pull(self._count) for route in heard]
         except Stopped:
             return None
         signal = sum(signals[1:], signals[0]) if signals else np.zeros(self._count, np.complex64)
@@ -67,23 +65,23 @@ class Reception(Stream):
             return False
         self.overflows += 1
         self._next += int(-early)
-        self._links.clear()
+        self._routes.clear()
         return True
 
-    def _heard(self) -> Iterator[Link]:
+    def _heard(self) -> Iterator[Route]:
         for tx in self._air.transmitters:
             if self not in tx.listeners or (self.paced and not tx.started and not tx.stopped):
                 continue
             if tx.stopped and (not tx.started or tx.listeners[self] > tx.end + self._tail(tx)):
                 del tx.listeners[self]
-                self._links.pop(tx, None)
+                self._routes.pop(tx, None)
                 self._air.tidy()
                 continue
-            if tx not in self._links:
+            if tx not in self._routes:
                 if self.paced:
                     tx.listeners[self] = round(tx.position(self.time_of(self._next)))
-                self._links[tx] = Link(tx, self, tx is self._own, self._seed)
-            yield self._links[tx]
+                self._routes[tx] = Route(tx, self, tx is self._own, self._seed)
+            yield self._routes[tx]
 
     def _tail(self, tx: Transmission) -> float:
         """Samples that may be on their way from a transmitter's queue to this receiver's."""

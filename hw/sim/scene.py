@@ -4,10 +4,7 @@ import math
 from dataclasses import dataclass
 
 from hw.errors import InputError
-from hw.sim.paths import CHANNELS, delay_spread_s
 from hw.text import quote
-
-__all__ = ["CHANNELS", "Scene", "delay_spread_s"]
 
 _RANGES = {
     "speed_kmh": (0.0, 30_000.0),
@@ -24,7 +21,7 @@ class Scene:
     """The air that the simulated radios of one run share."""
 
     channel: str = "awgn"
-    """One of `CHANNELS`, or the name of a file of paths."""
+    """One of `paths.CHANNELS`, or the name of a file of paths."""
     speed_kmh: float = 0.0
     snr_db: float = 20.0
     """Ensemble-mean signal power over the noise in a bandwidth of the symbol rate, at default gains."""

@@ -10,8 +10,6 @@ from hw.radio import Samples, Tuning
 from hw.sim.fading import Fading
 from hw.sim.faults import Faults
 
-__all__ = ["QUEUE_S", "Stopped", "Stream", "Transmission"]
-
 QUEUE_S = 0.5
 """The depth of a paced radio's queues."""
 _UNPACED_QUEUE = 1 << 19

@@ -13,8 +13,6 @@ from hw.soapy.side import Side
 from hw.soapy.streams import Receiving, Sending
 from hw.text import quote
 
-__all__ = ["SoapyRadio", "find_devices"]
-
 
 def find_devices() -> dict[str, str]:
     """The label of each device that SoapySDR's modules find, by the arguments that open it."""

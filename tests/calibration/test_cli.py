@@ -29,7 +29,7 @@ def command(capsys):
 def test_a_step_reports_stores_and_is_shown(command, tmp_path):
     radio = ["--radio", "sim:ideal,rx_iq_db=0.6"]
     assert "Nothing is stored" in command("show", *radio)[1]
-    status, out, err = command("iq", *radio, "--json", "--report", tmp_path / "report.SVG")
+    status, out, err = command("iq", *radio, "--seed", 1, "--json", "--report", tmp_path / "report.SVG")
     summary = json.loads(out)
     assert (status, "Connect the TX port" in err) == (0, True)
     assert summary["measured"]["rx_iq_db"] == pytest.approx(0.6, abs=0.01)
@@ -52,7 +52,7 @@ def test_a_step_reports_stores_and_is_shown(command, tmp_path):
         ("clock --reference pluto:ip:127.0.0.1", 2, "cannot hear each other"),
         ("dc --tx-gain 5", 2, "from -90 to 0"),
         ("dc --report x.doc", 2, ".pdf, .png or .svg"),
-        ("dc --tx-gain -65 --rx-gain 40", 1, "too weak"),
+        ("dc --tx-gain -65 --rx-gain 40 --seed 1", 1, "too weak"),
     ],
 )
 def test_what_cannot_be_done_is_explained(command, config_dir, arguments, status, message):

@@ -21,12 +21,6 @@ SMALL = Settings(grid="128x16", spacing="1k", seed=1, workers=1, snr=25)
 """Slow enough to run by the clock beside other work."""
 
 
-@pytest.fixture(autouse=True)
-def config_folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("ODDM_CONFIG_DIR", str(tmp_path / "config"))
-    return tmp_path / "config"
-
-
 class Bench:
     """A stand-in for every real radio. It keeps what was done to it, and hears only noise."""
 

@@ -121,7 +121,7 @@ def test_a_real_radio_leaves_the_link_and_is_silent_until_the_cabling_is_confirm
 
 
 @pytest.mark.parametrize("way", ["cancel", "close", "escape", "stop", "quit", "unplugged", "unconfirmed"])
-def test_every_way_out_mutes(opens, real, config_folder, way):
+def test_every_way_out_mutes(opens, real, config_dir, way):
     user = opens(radio=RADIO, spacing="5k")
     dialog = dialog_of(user, "iq")
     press(user, "calibrate")
@@ -141,7 +141,7 @@ def test_every_way_out_mutes(opens, real, config_folder, way):
     user.until(lambda: not dialog.busy)
     assert not user.window.bar.on_air.isVisible()
     assert ("unplugged" in dialog.banner.message.text()) == (way == "unplugged")
-    assert not list(config_folder.glob("calibration/*.toml"))
+    assert not list(config_dir.glob("calibration/*.toml"))
 
 
 def test_the_form_follows_the_window_and_keeps_what_was_typed(opens):

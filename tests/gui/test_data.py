@@ -76,12 +76,12 @@ def test_a_file_that_is_cut_short_shows_how_far_it_came(opens, letter, tmp_path)
     assert "are kept in" in user.window.notices.label.text()
 
 
-def test_a_restart_neither_sends_nor_saves_again(opens, small, letter, tmp_path, config_folder):
+def test_a_restart_neither_sends_nor_saves_again(opens, small, letter, tmp_path, config_dir):
     busy = small.replace(send=letter, save=tmp_path / "inbox", rounds=2, code="2/3")
     Store().save(busy, Layout())
-    assert letter.name not in (config_folder / "window.toml").read_text(encoding="utf-8")
+    assert letter.name not in (config_dir / "window.toml").read_text(encoding="utf-8")
     save_settings(busy, tmp_path / "busy.toml")
-    shutil.copy(tmp_path / "busy.toml", config_folder / "window.toml")
+    shutil.copy(tmp_path / "busy.toml", config_dir / "window.toml")
     user = opens(saved=True)
     assert user.counts().coded_bits
     user.press("load")

@@ -3,6 +3,7 @@
 import csv
 
 import pytest
+import sigmf
 from PyQt5.QtGui import QImage
 
 from gui.application import FIRST_SETTINGS
@@ -10,17 +11,28 @@ from gui.store import Layout, Store
 from transceiver import load_settings
 
 
-def test_a_recording_replays_by_the_clock_with_its_own_settings(opens, tmp_path):
+def test_record_is_switched_on_and_off_while_the_link_runs(opens, tmp_path):
     user = opens()
     user.counts()
     user.press("record")
     user.names(tmp_path / "heard")
-    recorded = user.counts(30).frames_received
+    recorded = user.counts().frames_received
     assert user.window.commands["record"].isChecked()
     user.press("record")
     user.counts()
     assert not user.window.commands["record"].isChecked()
+    assert len(sigmf.fromfile(tmp_path / "heard").get_annotations()) >= recorded
 
+
+def test_a_recording_replays_by_the_clock_with_its_own_settings(opens, tmp_path):
+    user = opens(frames=30, paced=False)  # By the clock, a busy computer would cut frames in the recording.
+    user.sees("STOPPED")
+    user.press("record")
+    user.names(tmp_path / "heard")
+    user.press("start")
+    user.sees("STOPPED")
+
+    user.type("frames", "")
     user.choose("mode", "replay")
     user.sees("STOPPED")
     user.type("grid", "256x8")
@@ -29,7 +41,7 @@ def test_a_recording_replays_by_the_clock_with_its_own_settings(opens, tmp_path)
     user.sees("STOPPED")
     assert user.error == ""
     assert user.field("grid").text() == "128 × 16"
-    assert user.summary.frames_received >= recorded
+    assert user.summary.frames_received == 30
     assert user.summary.bit_errors == 0
     assert user.summary.real_time_factor < 1.05
 
@@ -116,20 +128,20 @@ def test_settings_and_layout_survive_a_restart(opens):
 
 @pytest.mark.parametrize("name", ["window.toml", "window.json"])
 @pytest.mark.parametrize("damage", [b"", b"\xff\x00\x81", b"qam = 5", b'{"version": 2}', b'{"fft_size": 0}'])
-def test_a_damaged_file_is_set_aside(config_folder, small, name, damage):
+def test_a_damaged_file_is_set_aside(config_dir, small, name, damage):
     store = Store()
     store.save(small, Layout())
     for number in (1, 2):
-        (config_folder / name).write_bytes(damage)
+        (config_dir / name).write_bytes(damage)
         assert store.layout() == Layout()
         assert (store.settings() is None) == (name == "window.toml")
-        assert (config_folder / f"{name}.damaged-{number}").read_bytes() == damage
+        assert (config_dir / f"{name}.damaged-{number}").read_bytes() == damage
         assert f"{name}.damaged-{number}" in store.problems[-1]
 
 
-def test_the_window_opens_after_damage_and_says_so(opens, config_folder):
-    config_folder.mkdir()
-    (config_folder / "window.toml").write_text("snr = = 3")
+def test_the_window_opens_after_damage_and_says_so(opens, config_dir):
+    config_dir.mkdir()
+    (config_dir / "window.toml").write_text("snr = = 3")
     user = opens(saved=True)
     assert "set aside as window.toml.damaged-1" in user.error
     assert user.runner.setup.settings == FIRST_SETTINGS

@@ -43,7 +43,7 @@ def test_what_is_missing_is_said_in_a_line(command, platform, words):
     assert len(done.stderr.splitlines()) == 1
 
 
-def test_a_timed_run_on_an_x_server_prints_its_summary(config_folder):
+def test_a_timed_run_on_an_x_server_prints_its_summary(config_dir):
     done = run(["xvfb-run", "-a", *COMMAND, *SMALL, "--frames", "60", "--json"], QT_QPA_PLATFORM="xcb")
     assert done.returncode == 0, done.stderr
     summary = json.loads(done.stdout)
@@ -51,7 +51,7 @@ def test_a_timed_run_on_an_x_server_prints_its_summary(config_folder):
     assert summary["frames_received"] > 0
     assert summary["display_fps"] > 0
     assert summary["real_time_factor"] < 1.1
-    assert not config_folder.exists()
+    assert not config_dir.exists()
 
 
 def test_max_ber_is_a_gate(qapp, capsys):
@@ -62,7 +62,7 @@ def test_max_ber_is_a_gate(qapp, capsys):
     assert "above --max-ber" in printed.err
 
 
-def test_a_signal_closes_the_window_and_keeps_the_settings(config_folder, tmp_path):
+def test_a_signal_closes_the_window_and_keeps_the_settings(config_dir, tmp_path):
     command = [*COMMAND, *SMALL, "--snr", "17", "--record", str(tmp_path / "heard.cf32")]
     with subprocess.Popen(command) as process:
         try:
@@ -72,5 +72,5 @@ def test_a_signal_closes_the_window_and_keeps_the_settings(config_folder, tmp_pa
             assert process.wait(60) == 0
         finally:
             process.kill()
-    assert load_settings(config_folder / "window.toml").snr == 17
+    assert load_settings(config_dir / "window.toml").snr == 17
     assert (tmp_path / "heard.cf32").exists()

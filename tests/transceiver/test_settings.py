@@ -56,7 +56,7 @@ def test_values_as_people_type_them():
         "On Grid": "Yes", "seed": "9007199254740993", "frames": "1e3", "duration": "2 min", "max-ber": "1%",
         "pilot": None,
     }  # fmt: skip
-    assert dataclasses.asdict(Settings.parse(typed)) == dataclasses.asdict(Settings()) | {
+    assert dataclasses.asdict(Settings().replace(**typed)) == dataclasses.asdict(Settings()) | {
         "profile": "paper", "grid": (128, 32), "freq": 2.4e9, "spacing": 15e3, "tx_gain": -10,
         "waveform": "oddm-filtered", "qam": 16, "channel": "eva", "speed": 36, "snr": 14.5, "on_grid": True,
         "seed": 2**53 + 1, "frames": 1000, "duration": 120, "max_ber": 0.01,
@@ -87,9 +87,9 @@ def test_a_bad_value_is_refused_in_one_line_with_its_name_and_a_remedy(key, valu
 
 def test_bad_keys():
     with pytest.raises(InputError, match="did you mean detector"):
-        Settings.parse({"detecter": "mp"})
+        Settings().replace(**{"detecter": "mp"})
     with pytest.raises(InputError, match="twice"):
-        Settings.parse({"tx-gain": 1, "TX_GAIN": 2})
+        Settings().replace(**{"tx-gain": 1, "TX_GAIN": 2})
 
 
 @settings(max_examples=200)
@@ -99,7 +99,7 @@ def test_bad_keys():
 )
 def test_any_value_is_refused_or_gives_settings_that_copy_unchanged(name, value):
     try:
-        chosen = Settings.parse({name: value})
+        chosen = Settings().replace(**{name: value})
     except InputError as error:
         assert "\n" not in str(error)
     else:

@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from transceiver.cli.options import LINK, options
-from transceiver.cli.run import read_settings, run
+from transceiver.cli.run import run
+from transceiver.cli.settings import read_settings
 
 
 @click.command()

@@ -8,6 +8,7 @@ import click
 from transceiver.cli.doctor import doctor
 from transceiver.cli.errors import run_command
 from transceiver.cli.link import link
+from transceiver.cli.options import HELP
 from transceiver.cli.paper import paper
 from transceiver.cli.rx import rx
 from transceiver.cli.sweep import sweep
@@ -17,7 +18,7 @@ from transceiver.cli.tx import tx
 @click.group(
     commands=[link, tx, rx, sweep, paper, doctor],
     invoke_without_command=True,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    context_settings=HELP,
 )
 @click.version_option(package_name="oddm", message="%(package)s %(version)s")
 @click.pass_context

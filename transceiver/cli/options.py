@@ -14,6 +14,9 @@ from transceiver.profiles import PROFILES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
+"""Every program's `context_settings`."""
+
 
 def _value(metavar: str | Iterable[object], help: str) -> dict[str, Any]:
     return {"metavar": metavar if isinstance(metavar, str) else "|".join(map(str, metavar)), "help": help}

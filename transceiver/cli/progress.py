@@ -13,7 +13,7 @@ import click
 from hw.errors import InputError
 from transceiver.cli.errors import Failure
 from transceiver.cli.options import Function, given_among
-from transceiver.cli.run import stop_signals
+from transceiver.cli.signals import stop_signals
 from transceiver.cli.streams import say
 
 if TYPE_CHECKING:

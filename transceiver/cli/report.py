@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from hw.quantity import format_frequency
+from hw.quantity import format_frequency, format_rate
 
 if TYPE_CHECKING:
     from transceiver.link.summary import Snapshot, Summary
@@ -19,11 +19,11 @@ def rows(summary: Summary) -> dict[str, str]:
     s = summary
     found = {
         "Frames": _join(
-            _show("{:,} sent", s.frames_sent),
-            _show("{:,} received", s.frames_received),
-            _show("{:,} missed", s.frames_missed),
-            _show("{:,} dropped", s.frames_dropped),
-            _show("{:,} in flight", s.frames_in_flight or None),
+            known("{:,} sent", s.frames_sent),
+            known("{:,} received", s.frames_received),
+            known("{:,} missed", s.frames_missed),
+            known("{:,} dropped", s.frames_dropped),
+            known("{:,} in flight", s.frames_in_flight or None),
         )
     }
     if s.frames_received is not None:
@@ -33,38 +33,38 @@ def rows(summary: Summary) -> dict[str, str]:
             found["Coded"] = _errors(s.coded_bit_errors, s.coded_bits, "bit")
         if s.words:
             found["WER"] = _errors(s.word_errors, s.words, "word")
-        found["Signal"] = _join(_show("SNR {:.1f} dB", s.snr_db), _show("EVM {:.1%}", s.evm))
+        found["Signal"] = _join(known("SNR {:.1f} dB", s.snr_db), known("EVM {:.1%}", s.evm))
         found["Offsets"] = _join(
-            _show("carrier {:+z,.0f} Hz", s.cfo_hz), _show("clock {:+z.1f} ppm", s.clock_ppm)
+            known("carrier {:+z,.0f} Hz", s.cfo_hz), known("clock {:+z.1f} ppm", s.clock_ppm)
         )
     if s.file_bytes is not None or s.file_complete is not None:
         found["File"] = _file(s)
     if s.datagrams_dropped is not None:
         found["UDP"] = _join(
-            _show("{:,} sent", s.datagrams_sent),
-            _show("{:,} received", s.datagrams_received),
-            _show("{:,} lost", s.datagrams_lost),
-            _show("{:,} dropped", s.datagrams_dropped),
+            known("{:,} sent", s.datagrams_sent),
+            known("{:,} received", s.datagrams_received),
+            known("{:,} lost", s.datagrams_lost),
+            known("{:,} dropped", s.datagrams_dropped),
         )
     if s.payload_bytes is not None:
-        found["Goodput"] = _bit_rate(s.goodput)
+        found["Goodput"] = bit_rate_text(s.goodput)
     found["Radio"] = _join(_count(s.overflows, "overflow"), _count(s.underflows, "underflow"))
     found["Rate"] = _join(
-        _bit_rate(s.bit_rate),
+        bit_rate_text(s.bit_rate),
         format_frequency(s.symbol_rate_hz).replace("Hz", "sym/s"),
-        format_frequency(s.sample_rate_hz).replace("Hz", "S/s"),
+        format_rate(s.sample_rate_hz),
     )
     found["Time"] = _join(
         f"{s.signal_s:,.2f} s of signal in {s.wall_s:,.2f} s",
-        _show("{:.2f} times real time", s.real_time_factor if s.air_time_seen is None else None),
-        _show("{:.0%} of the air time seen", s.air_time_seen),
+        known("{:.2f} times real time", s.real_time_factor if s.air_time_seen is None else None),
+        known("{:.0%} of the air time seen", s.air_time_seen),
     )
     return found
 
 
 def level_text(snapshot: Snapshot) -> str:
     return _join(
-        _show("{:.1f} dBFS", snapshot.level_dbfs), _show("{:.2%} clipped", snapshot.clipping or None)
+        known("{:.1f} dBFS", snapshot.level_dbfs), known("{:.2%} clipped", snapshot.clipping or None)
     )
 
 
@@ -73,22 +73,22 @@ def log_line(snapshot: Snapshot) -> str:
     parts = (
         f"{s.signal_s:7.1f} s",
         f"{snapshot.state:<9}",
-        _show("sent {}", s.frames_sent),
-        _show("received {}", s.frames_received),
-        _show("missed {}", s.frames_missed),
-        _show("dropped {}", s.frames_dropped),
-        _show("BER {:.2e}", s.ber),
-        _show("coded BER {:.2e}", s.coded_ber),
-        _show("WER {:.2e}", s.wer),
-        _show("file {}%", _percent_done(s)),
-        _show("round {}", s.file_round or None),
-        _show("datagrams in {}", s.datagrams_sent),
-        _show("datagrams out {}", s.datagrams_received),
-        "" if s.goodput is None else f"goodput {_bit_rate(s.goodput)}",
-        _show("SNR {:.1f} dB", s.snr_db),
+        known("sent {}", s.frames_sent),
+        known("received {}", s.frames_received),
+        known("missed {}", s.frames_missed),
+        known("dropped {}", s.frames_dropped),
+        known("BER {:.2e}", s.ber),
+        known("coded BER {:.2e}", s.coded_ber),
+        known("WER {:.2e}", s.wer),
+        known("file {}%", _percent_done(s)),
+        known("round {}", s.file_round or None),
+        known("datagrams in {}", s.datagrams_sent),
+        known("datagrams out {}", s.datagrams_received),
+        "" if s.goodput is None else f"goodput {bit_rate_text(s.goodput)}",
+        known("SNR {:.1f} dB", s.snr_db),
         level_text(snapshot),
-        _show("overflows {}", s.overflows or None),
-        _show("underflows {}", s.underflows or None),
+        known("overflows {}", s.overflows or None),
+        known("underflows {}", s.underflows or None),
     )
     return "  ".join(filter(None, parts))
 
@@ -108,31 +108,32 @@ def _file(s: Summary) -> str:
         progress = f"{_count(s.file_bytes, 'byte')}, complete"
     else:
         verb = "sent" if s.file_complete is None else "received"
-        progress = f"{_bytes_done(s):,} of {_count(s.file_bytes, 'byte')} {verb} ({_percent_done(s)}%)"
-    return _join(progress, _show("round {:,}", s.file_round or None))
+        progress = f"{bytes_done(s):,} of {_count(s.file_bytes, 'byte')} {verb} ({_percent_done(s)}%)"
+    return _join(progress, known("round {:,}", s.file_round or None))
 
 
-def _bytes_done(s: Summary) -> int:
+def bytes_done(s: Summary) -> int:
     return (s.file_bytes_sent if s.file_complete is None else s.file_bytes_received) or 0
 
 
 def _percent_done(s: Summary) -> int | None:
     if s.file_bytes is None:
         return None
-    return 100 * _bytes_done(s) // s.file_bytes if s.file_bytes else 100
+    return 100 * bytes_done(s) // s.file_bytes if s.file_bytes else 100
 
 
-def _bit_rate(rate: float | None) -> str:
+def bit_rate_text(rate: float | None) -> str:
     if rate is None:
         return ""
-    return f"{rate / 1e3:.3g} kb/s" if rate < 1e5 else f"{rate / 1e6:.3g} Mb/s"
+    return f"{rate / 1e3:.3g} kb/s" if rate < 999_500 else f"{rate / 1e6:.3g} Mb/s"
 
 
 def _count(count: int | None, noun: str) -> str:
-    return _show("{:,} " + noun + ("" if count == 1 else "s"), count)
+    return known("{:,} " + noun + ("" if count == 1 else "s"), count)
 
 
-def _show(template: str, value: float | None) -> str:
+def known(template: str, value: float | None) -> str:
+    """The value in its template, or nothing if it was not measured."""
     return "" if value is None else template.format(value)
 
 

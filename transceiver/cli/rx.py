@@ -16,7 +16,8 @@ from transceiver.cli.options import (
     options,
     refuse_together,
 )
-from transceiver.cli.run import read_settings, run, settings_named
+from transceiver.cli.run import run
+from transceiver.cli.settings import read_settings, settings_named
 
 FILE = ("format", "rate", "swap-iq")
 

@@ -13,7 +13,7 @@ from hw.errors import InputError
 from hw.files import check_writable, write_text
 from transceiver.cli.options import Function, options
 from transceiver.cli.progress import require_finished, run_sweeps, worker_count, worker_options
-from transceiver.cli.run import read_settings, settings_named
+from transceiver.cli.settings import read_settings, settings_named
 from transceiver.cli.streams import print_json, print_result, say
 from transceiver.frame.format import DETECTORS, ESTIMATORS, WAVEFORMS
 from transceiver.settings import Settings

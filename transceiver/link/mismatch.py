@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hw.errors import InputError
-from hw.quantity import format_frequency
+from hw.quantity import format_rate
 from hw.radio import Samples
 from hw.resample import TAPS, Resampler
 from transceiver.frame.demodulator import Demodulator
@@ -145,7 +145,7 @@ def _explain(given: _Guess, found: _Guess, is_file: bool) -> str | None:
     if names:
         causes.append(f"the frames have another {' and '.join(names)}")
     if found.rate_hz != given.rate_hz:
-        causes.append(f"the sample rate is not {format_frequency(given.rate_hz)}".replace("Hz", "S/s"))
+        causes.append(f"the sample rate is not {format_rate(given.rate_hz)}")
         options.append(f"--rate {found.rate_hz / 1e6:.9g}M")
     if options:
         remedies.append(f"use {' '.join(options)}")

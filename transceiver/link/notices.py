@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hw.quantity import format_frequency
+from hw.quantity import format_frequency, format_rate
 from hw.radio import Radio, Reporting, Tuning
 from transceiver.link.gain import CLIPPING, FAINT_DBFS, STARVED_DBFS, GainControl
 from transceiver.link.radios import Radios
@@ -46,18 +46,16 @@ def _settings(radios: Radios) -> Iterator[str]:
         if radio and took and _is_real(radio):
             yield (
                 f"{verb} with {radio.info.description} at {format_frequency(took.frequency_hz)} and "
-                f"{_rate(took.sample_rate_hz)}, through a filter of {format_frequency(took.bandwidth_hz)}."
+                f"{format_rate(took.sample_rate_hz)}, "
+                f"through a filter of {format_frequency(took.bandwidth_hz)}."
             )
         if took and radios.step(took) != 1:
-            yield f"Resampling between {_rate(took.sample_rate_hz)} and the link's {_rate(radios.rate_hz)}."
+            theirs, ours = format_rate(took.sample_rate_hz), format_rate(radios.rate_hz)
+            yield f"Resampling between {theirs} and the link's {ours}."
     if radios.repeater:
         yield f"Burst mode: the transmitter repeats {radios.burst_frames} frames from its own memory."
     if radios.burst_samples:
         yield f"Burst mode: the receiver takes {radios.burst_frames} frames' time and skips what follows."
-
-
-def _rate(hz: float) -> str:
-    return format_frequency(hz).replace("Hz", "S/s")
 
 
 def _reception(radio: Radio, took: Tuning, gain: GainControl, none_come: bool) -> Iterator[str]:

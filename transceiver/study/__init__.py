@@ -20,3 +20,7 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     return lazy_name(__name__, _HOMES, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

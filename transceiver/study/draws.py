@@ -6,7 +6,7 @@ from scipy import special
 from hw.radio import Samples
 from hw.sim.fading import Fading, FadingChannel
 from hw.sim.noise import Noise
-from hw.sim.paths import Path
+from hw.sim.paths import Path, fastest_doppler_hz
 from hw.sim.scene import Scene
 from transceiver.arrays import Complexes, Reals
 from transceiver.frame.header import NUMBERS
@@ -14,7 +14,6 @@ from transceiver.study.plan import Plan, Point
 from transceiver.waveform.pulse import raised_cosine
 from transceiver.waveform.qam import levels
 
-LIGHT_KMH = 299_792_458 * 3.6
 ROLLOFF = 0.25
 TILTS = np.array([0, 0.25, 1])
 """For `deep_fades`: how hard each third of the frames leans to a fade, against the bound's own exponent."""
@@ -35,7 +34,7 @@ class Draw:
         tilts = TILTS * self.snr * 1.5 / (plan.qam - 1) * plan.deep_fades
         self.powers[fades], self.weight = lean(rng, self.powers[fades], tilts)
 
-        fastest = point.speed_kmh / LIGHT_KMH * plan.frequency_hz
+        fastest = fastest_doppler_hz(point.speed_kmh, plan.frequency_hz)
         moving = fastest * np.cos(rng.uniform(0, 2 * np.pi, len(fades)))
         shifts = np.where(fades, moving, [path.doppler_hz or 0 for path in plan.paths])
         self.delays: Reals = np.array([path.delay_s for path in plan.paths]) * plan.symbol_rate_hz

@@ -9,8 +9,6 @@ from transceiver.arrays import Reals
 from transceiver.estimate.channel import Channel
 from transceiver.views.spectrum import Levels, decibels
 
-__all__ = ["ChannelMap", "channel_map"]
-
 POINTS_PER_BIN = 2
 FIRST_PATH_SHARE = 0.1
 """A peak with this much of the strongest tap's energy is a path, and not a pulse's sidelobe."""

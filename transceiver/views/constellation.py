@@ -5,8 +5,6 @@ from numpy.typing import NDArray
 
 from transceiver.arrays import Complexes
 
-__all__ = ["Cloud"]
-
 MOST_SYMBOLS = 4096
 BRIGHTEST_BINS = 12
 

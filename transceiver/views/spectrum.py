@@ -8,8 +8,6 @@ from scipy import fft
 
 from hw.radio import Samples
 
-__all__ = ["Spectrum", "Waterfall", "decibels", "periodogram"]
-
 Levels = NDArray[np.float32]
 
 FLOOR_DB = -200.0

@@ -12,8 +12,6 @@ import numpy as np
 from transceiver.link.summary import Snapshot, Summary
 from transceiver.settings import Settings
 
-__all__ = ["Interval", "Trend"]
-
 VERSION = 1
 INTERVAL_S = 0.5
 MOST_INTERVALS = 86_400

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hw.errors import InputError
-from hw.sim.paths import load_paths
-from hw.sim.scene import Scene, delay_spread_s
+from hw.sim.paths import delay_spread_s, load_paths
+from hw.sim.scene import Scene
 
 
 @pytest.fixture

@@ -12,14 +12,12 @@ from hw.sim.noise import Noise
 from hw.sim.oscillator import Mixer, PhaseNoise
 from hw.sim.stream import Stream, Transmission
 
-__all__ = ["Link"]
-
 _LONGEST_TAKE = 1 << 16
 _FILTER_EDGE = 1 / 16
 """Half the width of the resampler's transition, over the slower sample rate."""
 
 
-class Link:
+class Route:
     """The transmitter's faults, the channel, and all that two radios' oscillators and clocks do.
 
     It runs in the receiver's thread and draws on the transmitter's queue, so that a change of gain,

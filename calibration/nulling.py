@@ -1,4 +1,4 @@
-"""Cancelling one fault, and proving it by measuring again."""
+"""Nulling one fault, and proving it by measuring again."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -60,7 +60,7 @@ class Outcome:
         return plot
 
 
-def cancel(bench: Bench, fault: Fault) -> Outcome:
+def null_out(bench: Bench, fault: Fault) -> Outcome:
     """With the hardware's own correction if that proves as good, and else in the samples."""
     label = LABELS[fault.group]
     bench.progress(f"measuring {label}")
