@@ -22,7 +22,7 @@ from transceiver.frame.demodulator import Demodulator, warm_up
 from transceiver.frame.format import HEADER_CELLS
 from transceiver.frame.header import Header, read_header
 from transceiver.frame.modulator import Modulator
-from transceiver.frame.testbits import known_bits
+from transceiver.frame.testbits import count_differences, known_bits
 from transceiver.settings import Settings
 from transceiver.sync.capture import matched_filter
 from transceiver.sync.synchronizer import Synchronizer
@@ -75,13 +75,14 @@ def stage_costs(recording: Path) -> tuple[dict[str, float], float]:
                 with stage("channel estimate"):
                     observation = estimator.observe(symbols, estimator.estimate(symbols))
                 with stage("first pass and header"):
-                    header = read_header(equalizer.lmmse(observation).values.ravel()[:HEADER_CELLS])
-                assert header, "the reference case lost a frame"
+                    header = read_header(equalizer.lmmse(observation, HEADER_CELLS // FORMAT.n).values)
+                if not header:  # The noise after the last frame.
+                    continue
                 with stage("later passes"):
                     soft = equalizer.ep(4, header.cells())
                 with stage("counting"):
                     bits = soft.bits(4)[2 * HEADER_CELLS :]
-                    np.count_nonzero(bits != known_bits(header.number, len(bits)))
+                    count_differences(bits, known_bits(header.number, len(bits)))
                 passes.append(equalizer.passes)
     return {name: ns / (len(passes) * FORMAT.symbols) for name, ns in spent.items()}, float(np.mean(passes))
 

@@ -1,11 +1,16 @@
 """How every hot loop is compiled."""
 
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,15 +20,45 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST, "no_cfunc_
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, run without the GIL, and keep the machine code for the next run.
+    """Compile on first use, run without the GIL, and keep the machine code for the next run."""
+    return _cached(function, _OPTIONS)
 
-    Numba renews its cache only when the kernel's own file changes. After editing a kernel that
-    others call, delete the `__pycache__` folders.
-    """
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder is writable, so every run compiles.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+def brief(function: Function) -> Function:
+    """A `kernel` that keeps the GIL, because it takes less time than getting the GIL back would."""
+    return _cached(function, _OPTIONS | {"nogil": False})
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    dispatcher = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # No folder is writable, so every run compiles.
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+def _sources(namespace: dict[str, Any], found: set[Path]) -> set[Path]:
+    """The files of a module, of the kernels that it has imported, and so on."""
+    found.add(Path(namespace["__file__"]))
+    for value in list(namespace.values()):
+        if isinstance(value, Dispatcher) and Path(value.py_func.__globals__["__file__"]) not in found:
+            _sources(value.py_func.__globals__, found)
+    return found
+
+
+@cache
+def _digest(path: Path) -> int:
+    return zlib.crc32(path.read_bytes())
+
+
+class _Cache(FunctionCache):
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """Numba watches a kernel's own file alone, and after an update would keep its old callees."""
+        files = _sources(self._py_func.__globals__, {Path(__file__), Path(__file__).with_name("lanes.py")})
+        return *super()._index_key(sig, codegen), *sorted(map(_digest, files))
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # A full disk costs the next run some time, and this one nothing.
+            super().save_overload(sig, data)
 
 
 def part(function: Function) -> Function:

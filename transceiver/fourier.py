@@ -24,6 +24,7 @@ class Plan(NamedTuple):
     twist: Floats
 
 
+@cache
 def fast_size(least: int) -> int:
     return GRAIN * fft.next_fast_len(-(-least // GRAIN), real=True)
 

@@ -8,7 +8,7 @@ import numpy as np
 from transceiver.arrays import Bits
 from transceiver.coding.framecode import frame_code
 from transceiver.frame.header import Header
-from transceiver.frame.testbits import known_bits
+from transceiver.frame.testbits import count_differences, known_bits
 from transceiver.waveform.qam import SoftSymbols
 
 __all__ = ["ErrorCounts", "count_errors", "known_content"]
@@ -51,7 +51,7 @@ def count_errors(header: Header, content: SoftSymbols, bits: Bits | None = None)
     `bits` are the content's hard decisions, if they have been made already.
     """
     bits = content.bits(header.qam) if bits is None else bits
-    raw = len(bits), int(np.count_nonzero(bits != known_content(header, len(bits))))
+    raw = len(bits), count_differences(bits, known_content(header, len(bits)))
     if header.code == "none":
         return ErrorCounts(*raw)
     code = frame_code(len(bits), header.code)

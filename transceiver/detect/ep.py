@@ -10,7 +10,7 @@ import numpy as np
 from hw.lanes import LANES
 from transceiver.arrays import Complexes
 from transceiver.detect.moving_filter import SEGMENT, plan_blocks
-from transceiver.detect.passes import Grids, Rows, Times, Work, look, prepare, propagate, results
+from transceiver.detect.passes import Grids, Rows, Times, Work, first_pass, later_passes
 from transceiver.estimate.channel import Observation
 from transceiver.tiles import tile_count, twiddles, unpack, zero_tiles
 from transceiver.waveform.qam import SoftSymbols, levels
@@ -47,10 +47,10 @@ class Equalizer:
         self.passes = 0
         """How many passes the last frame took."""
 
-    def lmmse(self, observation: Observation) -> SoftSymbols:
-        """The linear estimate of the (data rows, n) grid, which needs no constellation."""
+    def lmmse(self, observation: Observation, rows: int | None = None) -> SoftSymbols:
+        """The linear estimate of the (data rows, n) grid or its first rows. It needs no constellation."""
         channel, work = observation.channel, self._work
-        self._medium = prepare(
+        soft, self._medium = first_pass(
             np.ascontiguousarray(observation.received, np.complex64),
             channel.gains,
             channel.dopplers,
@@ -58,17 +58,18 @@ class Equalizer:
             channel.tap_energies,
             float(channel.change_rate),
             float(observation.noise),
+            rows or work.data_rows,
             work,
         )
-        look(work.times.received, 1.0, work, self._medium)
         self.passes = 1
-        return SoftSymbols(*results(work))
+        return SoftSymbols(*soft)
 
     def ep(self, qam: int, known: Complexes) -> SoftSymbols:
         """Go on from `lmmse`, given the constellation and the values of the grid's first cells."""
         cells = np.ascontiguousarray(known, np.complex64)
-        self.passes += propagate(cells, levels(qam), MOST_PASSES[qam] - 1, self._work, self._medium)
-        return SoftSymbols(*results(self._work))
+        soft, passes = later_passes(cells, levels(qam), MOST_PASSES[qam] - 1, self._work, self._medium)
+        self.passes += passes
+        return SoftSymbols(*soft)
 
     def residual(self) -> Complexes:
         """After `ep`: what its last belief left unexplained, laid out as the observation was."""

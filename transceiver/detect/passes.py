@@ -87,37 +87,8 @@ class Medium(NamedTuple):
     """The part of the channel's energy that holding it still in a block gets wrong."""
 
 
-@kernel
-def prepare(
-    received: Complexes,
-    gains: Complexes,
-    dopplers: Reals,
-    turns: Complexes,
-    energies: Reals,
-    change_rate: float,
-    noise: float,
-    work: Work,
-) -> Medium:
-    """Take in a frame and its channel, and believe nothing."""
-    pack(received, work.times.received)
-    energy = max(_mean(energies, 0, len(energies)) * len(energies), 1e-20)
-    noise = max(noise, 1e-7 * energy)
-    # Taps that together hold a hundredth of the noise are not worth their time.
-    delays, centre = useful_taps(energies, 0.01 * noise)
-    set_knots(gains, delays, dopplers, turns, work.knots)
-    # Blocks are short enough that the channel moves in one by less than the noise hides.
-    drift = max(change_rate, 1e-20) / 12
-    blocks = plan_blocks(work.data_rows, work.taps, np.sqrt((3e-4 + 0.2 * noise / energy) / drift))
-    set_responses(work.knots, delays, centre, blocks, work.block_roots, work.scratch, work.times.responses)
-    for tile in range(len(work.grids.belief)):
-        store(work.rows.variance, tile * LANES, splat(1))
-        for k in range(work.n):
-            store(work.grids.belief, (tile, k), pair(0, 0))
-    return Medium(delays, blocks, round(centre), energy, noise, energy * (TRUNCATION + drift * blocks.hop**2))
-
-
-@kernel
-def look(source: Floats, caution: float, work: Work, medium: Medium) -> None:
+@part
+def _look(source: Floats, caution: float, work: Work, medium: Medium) -> None:
     """seen = belief + the filtered residual, made unbiased."""
     times, grids, rows, scratch, blocks = work.times, work.grids, work.rows, work.scratch, medium.blocks
     for block in range(blocks.number):
@@ -212,16 +183,63 @@ def _believe(work: Work, plain: int) -> None:
             transpose(periods, group * LANES, work.times.sent, (group, work.taps + tile * LANES))
 
 
+@part
+def _results(work: Work, rows: int) -> tuple[Complexes, Floats]:
+    """`seen`, and the variance of its error, as (rows, n)."""
+    variances = np.empty((rows, work.n), np.float32)
+    for row in range(rows):
+        for k in range(work.n):
+            variances[row, k] = work.rows.spread[row]
+    return unpack(work.grids.seen, rows, work.n), variances
+
+
 @kernel
-def propagate(known: Complexes, amplitudes: Floats, passes: int, work: Work, medium: Medium) -> int:
-    """Passes after the first. Returns how many were made."""
+def first_pass(
+    received: Complexes,
+    gains: Complexes,
+    dopplers: Reals,
+    turns: Complexes,
+    energies: Reals,
+    change_rate: float,
+    noise: float,
+    rows: int,
+    work: Work,
+) -> tuple[tuple[Complexes, Floats], Medium]:
+    """Take in a frame and its channel, and give the linear estimate of its first rows."""
+    pack(received, work.times.received)
+    energy = max(_mean(energies, 0, len(energies)) * len(energies), 1e-20)
+    noise = max(noise, 1e-7 * energy)
+    # Taps that together hold a hundredth of the noise are not worth their time.
+    delays, centre = useful_taps(energies, 0.01 * noise)
+    set_knots(gains, delays, dopplers, turns, work.knots)
+    # Blocks are short enough that the channel moves in one by less than the noise hides.
+    drift = max(change_rate, 1e-20) / 12
+    blocks = plan_blocks(work.data_rows, work.taps, np.sqrt((3e-4 + 0.2 * noise / energy) / drift))
+    set_responses(work.knots, delays, centre, blocks, work.block_roots, work.scratch, work.times.responses)
+    for tile in range(len(work.grids.belief)):
+        store(work.rows.variance, tile * LANES, splat(1))
+        for k in range(work.n):
+            store(work.grids.belief, (tile, k), pair(0, 0))
+    medium = Medium(
+        delays, blocks, round(centre), energy, noise, energy * (TRUNCATION + drift * blocks.hop**2)
+    )
+    _look(work.times.received, 1.0, work, medium)
+    return _results(work, rows), medium
+
+
+@kernel
+def later_passes(
+    known: Complexes, amplitudes: Floats, passes: int, work: Work, medium: Medium
+) -> tuple[tuple[Complexes, Floats], int]:
+    """The estimate, and how many passes it took."""
     times, rows, hop, last_doubt = work.times, work.rows, medium.blocks.hop, np.inf
     plain = _set_known(known, work)
     for done in range(passes):
         _decide(work, hop, plain, amplitudes)
         doubt = _mean(rows.doubt, 0, work.data_rows)
         if done and not CERTAIN < doubt < SETTLED * last_doubt:
-            return done
+            passes = done
+            break
         last_doubt = doubt
         _believe(work, plain)
         energies = subtract_echoes(
@@ -232,15 +250,5 @@ def propagate(known: Complexes, amplitudes: Floats, passes: int, work: Work, med
             unexplained = _mean(energies, first + medium.centre, stop + medium.centre) / work.n - medium.noise
             variance = max(unexplained, 1e-3 * medium.noise) / medium.energy
             _fill(rows.variance, first, stop, max(variance, rows.doubt[first]))
-        look(times.residual, CAUTION, work, medium)
-    return passes
-
-
-@kernel
-def results(work: Work) -> tuple[Complexes, Floats]:
-    """`seen`, and the variance of its error, as (data rows, n)."""
-    variances = np.empty((work.data_rows, work.n), np.float32)
-    for row in range(work.data_rows):
-        for k in range(work.n):
-            variances[row, k] = work.rows.spread[row]
-    return unpack(work.grids.seen, work.data_rows, work.n), variances
+        _look(times.residual, CAUTION, work, medium)
+    return _results(work, work.data_rows), passes

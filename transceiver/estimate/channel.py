@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from hw.jit import kernel
+from hw.jit import brief
 from transceiver.arrays import Complexes, Reals, abs2, phasors
 from transceiver.waveform.relation import GridPaths
 
 
-@kernel
+@brief
 def _by_period(
     gains: Complexes, dopplers: Reals, m: int, n: int
 ) -> tuple[Complexes, Complexes, Reals, complex]:

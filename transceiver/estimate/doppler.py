@@ -147,7 +147,8 @@ def _pursue(
 
 
 @kernel
-def _fit(snapshots: Complexes, roots: Complexes) -> tuple[Complexes, Reals, float, float]:
+def fit(snapshots: Complexes, roots: Complexes) -> tuple[Complexes, Reals, float, float]:
+    """`fit_tones` for kernels: the fields of a `ToneFit`, from complex64 and `search_roots`."""
     taps, length = snapshots.shape
     energy, turn = 1e-30, 0j
     for tap in range(taps):
@@ -182,7 +183,11 @@ def _fit(snapshots: Complexes, roots: Complexes) -> tuple[Complexes, Reals, floa
     return gains, frequencies, noise * scale**2, 1.5 * freedom * noise * scale**2 / length
 
 
+def search_roots(times: int) -> Complexes:
+    """The DFT that looks for tones in so many snapshots: at least 3.5 bins for each."""
+    return twiddles(1 << (7 * times // 2).bit_length())
+
+
 def fit_tones(snapshots: Complexes) -> ToneFit:
     """`snapshots` is (taps, times), at even steps. Frequencies are in cycles a step."""
-    size = 1 << (7 * snapshots.shape[1] // 2).bit_length()
-    return ToneFit(*_fit(np.ascontiguousarray(snapshots, np.complex64), twiddles(size)))
+    return ToneFit(*fit(np.ascontiguousarray(snapshots, np.complex64), search_roots(snapshots.shape[1])))

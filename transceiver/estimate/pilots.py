@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from hw.jit import kernel
+from hw.jit import kernel, part
 from transceiver.arrays import Complexes, Reals
 from transceiver.estimate.channel import Channel, Observation
-from transceiver.estimate.doppler import fit_tones
+from transceiver.estimate.doppler import fit, search_roots
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.pilot import pilot_block, pilot_phases
 
@@ -25,7 +25,7 @@ class Estimate:
     """The channel's expected squared error, summed over its taps."""
 
 
-@kernel
+@part
 def _turned(matrix: Complexes, gains: Complexes, dopplers: Reals, first: float, step: float) -> Complexes:
     """matrix @ gains, with each tone turned to time first + step·i in row i."""
     product = np.dot(matrix, gains)
@@ -44,6 +44,24 @@ def _snapshots(symbols: Complexes, m: int, phases: Complexes, deconvolve: Comple
         for i in range(len(deconvolve)):
             windows[i, k] = symbols[k * m + i] * phases[k].conjugate()
     return np.dot(deconvolve, windows)
+
+
+@kernel
+def _estimate(
+    symbols: Complexes,
+    m: int,
+    phases: Complexes,
+    convolve: Complexes,
+    deconvolve: Complexes,
+    roots: Complexes,
+) -> tuple[Complexes, Reals, float, float]:
+    snapshots = _snapshots(symbols, m, phases, deconvolve).astype(np.complex64)
+    gains, dopplers, noise, error = fit(snapshots, roots)
+    for p in range(len(dopplers)):
+        dopplers[p] /= m
+    # A tone turns during a block too. Undoing that also moves time zero to the grid's start.
+    turned = _turned(convolve, gains, dopplers, float(len(convolve)), -1.0)
+    return np.dot(deconvolve, turned), dopplers, noise, error
 
 
 @kernel
@@ -88,14 +106,11 @@ class PilotEstimator:
         return _snapshots(symbols, self._format.m, self._phases, self._deconvolve)
 
     def estimate(self, symbols: Complexes) -> Estimate:
-        format = self._format
-        fit = fit_tones(self.snapshots(symbols))
-        dopplers = fit.frequencies / format.m
-        # A tone turns during a block too. Undoing that also moves time zero to the grid's start.
-        gains = self._deconvolve @ _turned(self._convolve, fit.gains, dopplers, float(format.taps), -1.0)
-        return Estimate(
-            Channel(gains, dopplers, format.m, format.n), fit.noise * self._pilot_energy, fit.error
+        m, n = self._format.m, self._format.n
+        gains, dopplers, noise, error = _estimate(
+            symbols, m, self._phases, self._convolve, self._deconvolve, search_roots(n + 1)
         )
+        return Estimate(Channel(gains, dopplers, m, n), noise * self._pilot_energy, error)
 
     def observe(self, symbols: Complexes, estimate: Estimate) -> Observation:
         """Take the pilot's echoes out of the data."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from hw.jit import kernel
 from hw.radio import Samples
-from transceiver import fourier
 from transceiver.arrays import Complexes, phasors
+from transceiver.fourier import Plan, dft, fast_size, plan
 from transceiver.frame.format import FrameFormat
 
 PROMINENCE = 24.0
@@ -45,14 +45,14 @@ def most_prominent(spectrum: Samples, width: int) -> tuple[int, float]:
 
 
 @kernel
-def _gate(periods: Complexes, first: int, stop: int, m: int, size: int) -> Samples:
-    """The periods m apart in `size` samples, with zeros outside rows `first` to `stop`."""
-    gated = np.zeros(size, np.complex64)
+def _search(periods: Complexes, first: int, stop: int, m: int, plan: Plan, width: int) -> tuple[int, float]:
+    """The most prominent bin of the periods, set m apart and with zeros outside rows `first` to `stop`."""
+    gated = np.zeros(plan.twist.size // 2, np.complex64)
     for k in range(len(periods)):
         source, target = periods[k, first:stop], gated[k * m + first :]
         for i in range(len(source)):
             target[i] = source[i]
-    return gated
+    return most_prominent(dft(gated, plan, 1.0), width)
 
 
 def cancel_spurs(symbols: Complexes, format: FrameFormat, evidence: Complexes | None = None) -> int:
@@ -65,19 +65,18 @@ def cancel_spurs(symbols: Complexes, format: FrameFormat, evidence: Complexes | 
     rows = slice(taps - 1, format.data_rows)
     if rows.stop - rows.start < 8:
         return 0
-    periods = symbols[taps:].reshape(n, m)
-    size, width = fourier.fast_size(m * n), min(max(40, m * n // (4 * taps)), 512)
-    padded = _gate(periods if evidence is None else evidence, rows.start, rows.stop, m, size)
+    periods = symbols[taps:].reshape(n, m) if evidence is None else evidence.copy()
+    size, width = fast_size(m * n), min(max(40, m * n // (4 * taps)), 512)
     for count in range(MOST_SPURS):
-        peak, strength = most_prominent(fourier.dft(padded, fourier.plan(size), 1.0), width)
+        peak, strength = _search(periods, rows.start, rows.stop, m, plan(size), width)
         if not strength:
             return count
-        gated = padded[: m * n].reshape(n, m)
-        frequency, gain = _measure(gated[:, rows], peak / size, 1 / size, m, rows.start)
+        frequency, gain = _measure(periods[:, rows], peak / size, 1 / size, m, rows.start)
         within, across = gain * phasors(frequency * np.arange(m)), phasors(frequency * m * np.arange(-1, n))
         spur = np.outer(across.astype(np.complex64), within.astype(np.complex64))
         symbols -= spur.ravel()[m - taps :]
-        gated[:, rows] -= spur[1:, rows]
+        if evidence is not None:
+            periods[:, rows] -= spur[1:, rows]
     return MOST_SPURS
 
 

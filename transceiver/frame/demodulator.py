@@ -14,11 +14,11 @@ from transceiver.frame.header import Header
 from transceiver.frame.modulator import Modulator
 from transceiver.frame.scheme import Truth
 from transceiver.frame.schemes import make_scheme
-from transceiver.frame.testbits import known_bits
+from transceiver.frame.testbits import count_differences, known_bits
 from transceiver.sync.capture import Capture
 from transceiver.sync.synchronizer import Synchronizer
 from transceiver.waveform.moments import posterior
-from transceiver.waveform.qam import SoftSymbols, map_bits
+from transceiver.waveform.qam import SoftSymbols
 
 
 @dataclass(frozen=True)
@@ -80,17 +80,14 @@ class Demodulator:
         if not found:
             return None
         qam, content = found.header.qam, found.content
-        bits = content.bits(qam)
-        some = min(len(content.values), 4096)
-        decided = map_bits(bits[: some * len(bits) // len(content.values)], qam)
         offset = capture.offset * SAMPLES_PER_SYMBOL + found.observation.channel.mean_doppler
         return Reception(
             header=found.header,
             content=content,
-            bits=bits,
+            bits=content.bits(qam),
             snr=found.snr,
             cfo_hz=offset * self._symbol_rate_hz,
-            evm=power(content.values[:some] - decided) ** 0.5,
+            evm=content.evm(qam),
             start=capture.start,
             observation=found.observation,
             cells=found.cells,
@@ -104,5 +101,7 @@ def warm_up(format: FrameFormat, detector: str = "ep") -> None:
     samples = modulator.frame(Header(0, qam=16), known_bits(0, small.content_bits(16)))
     for capture in synchronizer.push(np.concatenate([samples, modulator.flush()])) + synchronizer.flush():
         reception = Demodulator(small, 1.0, detector).decode(capture)
+        if reception:
+            count_differences(reception.content.bits(4), reception.bits)
         if reception and format.waveform == "ofdm":  # A still channel never gets as far as cancelling.
             posterior(reception.content, 16)

@@ -1,6 +1,7 @@
 """The dimensions of a frame: all that a receiver must be told. docs/frame.md specifies the frame."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from hw.errors import InputError
 
@@ -58,7 +59,7 @@ class FrameFormat:
                 f"{grid} leaves no room for data beside the pilot and header; make M at least {needed}"
             )
 
-    @property
+    @cached_property
     def taps(self) -> int:
         """Delays that the pilot measures: the prefix's span, and the pulse's tails on both sides."""
         return max(16, -(-(self.cp + 8) // 4) * 4)
@@ -67,7 +68,7 @@ class FrameFormat:
     def pilot_rows(self) -> int:
         return 2 * self.taps - 1
 
-    @property
+    @cached_property
     def data_rows(self) -> int:
         return self.m - self.pilot_rows
 
@@ -96,7 +97,7 @@ class FrameFormat:
         """Two periods, and a third of one on either side."""
         return 8 * self.sync_period // 3
 
-    @property
+    @cached_property
     def grid_start(self) -> int:
         """Symbols from the frame's start to the grid's."""
         return self.sync_symbols + (self.taps if self._is_ofdm else self.pilot_rows)
@@ -106,7 +107,7 @@ class FrameFormat:
         """Symbols from one frame's start to the next one's."""
         return self.grid_start + self.m * self.n + (self.n - 1) * self.taps * self._is_ofdm
 
-    @property
+    @cached_property
     def samples(self) -> int:
         return self.symbols * SAMPLES_PER_SYMBOL
 

@@ -33,7 +33,8 @@ class GridReceiver:
         """The header, unless it is given, and then the content. None if the header cannot be read."""
         observation = self.estimator.observe(symbols, estimate)
         if not header or self.detector != "mp":
-            grid = self.equalizer.lmmse(observation)
+            header_rows = -(-HEADER_CELLS // self.format.n)
+            grid = self.equalizer.lmmse(observation, None if self.detector == "lmmse" else header_rows)
             header = header or read_header(grid.values.ravel()[:HEADER_CELLS])
         if not header:
             return None

@@ -10,6 +10,8 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from hw.errors import InputError
+from hw.jit import brief
+from hw.lanes import Floats
 from transceiver.arrays import Complexes
 from transceiver.frame.format import CODES, CONTENTS, HEADER_CELLS, QAM_ORDERS
 from transceiver.frame.testbits import pseudo_random_bits
@@ -19,10 +21,37 @@ NUMBERS = 1 << 20
 """Frame numbers wrap at this."""
 
 _WORDS, _WORD_BITS = 8, 7
-_SHIFTS = range((_WORDS - 1) * _WORD_BITS, -1, -_WORD_BITS)
 # The Reed-Muller code of length 64: the rows of Sylvester's matrix, and then their negatives.
-_CODEBOOK = np.vstack([hadamard(64), -hadamard(64)]).astype(np.float32)
+_ROWS = hadamard(64, np.float32)
 _SCRAMBLER = (1 - 2.0 * pseudo_random_bits("oddm header", 2 * HEADER_CELLS)).astype(np.float32)
+
+
+@brief
+def _chips(message: int, rows: Floats, scrambler: Floats) -> Floats:
+    chips = np.empty_like(scrambler)
+    for w in range(_WORDS):
+        word = message >> (_WORDS - 1 - w) * _WORD_BITS & 127
+        for j in range(64):
+            place = _WORDS * j + w
+            chips[place] = rows[word & 63, j] * scrambler[place] * (1 - word // 64 * 2) * 0.5**0.5
+    return chips
+
+
+@brief
+def _likeliest_message(chips: Floats, rows: Floats, scrambler: Floats) -> int:
+    message, scores = 0, np.empty(64, np.float32)
+    for w in range(_WORDS):
+        scores[:] = 0
+        for j in range(64):
+            chip = chips[_WORDS * j + w] * scrambler[_WORDS * j + w]
+            for row in range(64):
+                scores[row] += chip * rows[j, row]  # The matrix is symmetric.
+        best = 0
+        for row in range(64):
+            if abs(scores[row]) > abs(scores[best]):
+                best = row
+        message = message << _WORD_BITS | best + 64 * (scores[best] < 0)
+    return message
 
 
 def _with_crc(fields: int) -> int:
@@ -47,15 +76,13 @@ class Header:
         """The 4-QAM symbols that carry this header."""
         fields = VERSION << 28 | QAM_ORDERS.index(self.qam) << 26 | CODES.index(self.code) << 23
         message = _with_crc(fields | CONTENTS.index(self.content) << 20 | self.number)
-        chips = _CODEBOOK[[message >> shift & 127 for shift in _SHIFTS]].T.ravel()
-        return (chips * _SCRAMBLER * np.float32(0.5**0.5)).view(np.complex64)
+        return _chips(message, _ROWS, _SCRAMBLER).view(np.complex64)
 
 
 def read_header(cells: Complexes) -> Header | None:
     """The likeliest header in these soft cells, if its CRC holds and this version knows its fields."""
-    chips = np.ascontiguousarray(cells, np.complex64).view(np.float32) * _SCRAMBLER
-    words = np.argmax(_CODEBOOK @ chips.reshape(-1, _WORDS), axis=0).tolist()
-    message = sum(word << shift for word, shift in zip(words, _SHIFTS, strict=True))
+    chips = np.require(cells, np.complex64, ["C", "W"]).reshape(HEADER_CELLS).view(np.float32)
+    message = _likeliest_message(chips, _ROWS, _SCRAMBLER)
     fields = message >> 24
     if message != _with_crc(fields) or fields >> 28 != VERSION:
         return None

@@ -4,14 +4,36 @@ import hashlib
 
 import numpy as np
 
-from transceiver.arrays import Bits
+from hw.jit import brief
+from transceiver.arrays import Bits, Integers
+
+_BITS_OF_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8)).view(np.uint64)
+
+
+def _shake(label: str, count: int) -> Bits:
+    return np.frombuffer(hashlib.shake_128(label.encode("ascii")).digest(-(-count // 8)), np.uint8)
 
 
 def pseudo_random_bits(label: str, count: int) -> Bits:
     """SHAKE-128 of the label, most significant bit first: easy to reproduce in any language."""
-    digest = hashlib.shake_128(label.encode("ascii")).digest(-(-count // 8))
-    return np.unpackbits(np.frombuffer(digest, np.uint8), count=count)
+    return np.unpackbits(_shake(label, count), count=count)
+
+
+@brief
+def _unpack(packed: Bits, table: Integers) -> Bits:
+    eights = np.empty(len(packed), np.uint64)
+    for i in range(len(packed)):
+        eights[i] = table[packed[i]]
+    return eights.view(np.uint8)
 
 
 def known_bits(number: int, count: int) -> Bits:
-    return pseudo_random_bits(f"oddm frame {number}", count)
+    return _unpack(_shake(f"oddm frame {number}", count), _BITS_OF_BYTE)[:count]
+
+
+@brief
+def count_differences(first: Bits, second: Bits) -> int:
+    count = 0
+    for i in range(min(len(first), len(second))):
+        count += first[i] ^ second[i]
+    return count

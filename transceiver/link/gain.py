@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hw.jit import kernel
+from hw.lanes import LANES, Floats, cload, larger, norm, pair, splat, store, total, unzip
 from hw.radio import Samples
 from transceiver.link.radios import Radios
 from transceiver.link.summary import CLIPPING_LEVEL
@@ -22,6 +24,29 @@ LOOK_S, RECENT_S, HOLD_S = 0.1, 1.0, 2.0
 MOST_BLOCKS = 256
 
 
+@kernel
+def _statistics(rails: Floats) -> tuple[complex, float, float, float]:
+    """The samples' mean and power; and of their I and Q, the peak and the share that is clipped."""
+    sums, squares, peaks, whole = pair(0, 0), splat(0), splat(0), len(rails) - len(rails) % (2 * LANES)
+    for i in range(0, whole, 2 * LANES):
+        values = unzip(cload(rails, i))
+        sums += values
+        squares += norm(values)
+        peaks = larger(larger(values.real * values.real, values.imag * values.imag), peaks)
+    lanes = np.empty(LANES, np.float32)
+    store(lanes, 0, peaks)
+    mean, energy, peak, clipped = complex(total(sums.real), total(sums.imag)), total(squares), 0.0, 0
+    for square in lanes:
+        peak = max(peak, np.sqrt(square))
+    for i in range(whole, len(rails)):
+        mean += rails[i] * (1j if i % 2 else 1)
+        energy, peak = energy + rails[i] ** 2, max(peak, abs(rails[i]))
+    for i in range(len(rails) if peak >= 0.999 * CLIPPING_LEVEL else 0):
+        clipped += abs(rails[i]) >= np.float32(CLIPPING_LEVEL)
+    count = max(len(rails) // 2, 1)
+    return mean / count, energy / count, peak, clipped / (2 * count)
+
+
 @dataclass(frozen=True)
 class Level:
     seconds: float
@@ -31,15 +56,18 @@ class Level:
 
     @classmethod
     def of(cls, samples: Samples, rate_hz: float) -> "Level":
-        rails, seconds = samples.view(np.float32), len(samples) / rate_hz
-        peak = float(max(rails.max(initial=0), -rails.min(initial=0)))
-        if not 0 < peak < 1e9:
+        seconds = len(samples) / rate_hz
+        mean, power, peak, clipped = _statistics(
+            np.require(samples, np.complex64, ["C", "W"]).view(np.float32)
+        )
+        if not (0 < peak < 1e9 and math.isfinite(power)):
             return cls(seconds, -200.0, 0.0)
-        mean = complex(samples.mean())
-        power = float(rails @ rails) / len(samples) - abs(mean) ** 2
         crest = max(0.0, peak - abs(mean)) ** 2 / 10 ** (CREST_DB / 10)
-        clipped = np.count_nonzero(np.abs(rails) >= CLIPPING_LEVEL) if peak >= CLIPPING_LEVEL else 0
-        return cls(seconds, 10 * math.log10(max(power, crest, 1e-20)), clipped / len(rails))
+        return cls(seconds, 10 * math.log10(max(power - abs(mean) ** 2, crest, 1e-20)), clipped)
+
+    @classmethod
+    def warm_up(cls) -> None:
+        cls.of(np.zeros(1, np.complex64), 1.0)
 
 
 class GainControl:

@@ -21,7 +21,7 @@ from transceiver.frame import demodulator, modulator
 from transceiver.link.bursts import Repeater, make_transmitter
 from transceiver.link.content import Content, Sink, Source
 from transceiver.link.diagnosis import Diagnosis
-from transceiver.link.gain import GainControl
+from transceiver.link.gain import GainControl, Level
 from transceiver.link.meters import Meters
 from transceiver.link.mismatch import UNREADABLE
 from transceiver.link.notices import notices
@@ -301,6 +301,7 @@ class Link:
             modulator.warm_up(settings.frame_format)
         if self.role != "tx":
             demodulator.warm_up(settings.frame_format, settings.detector)
+            Level.warm_up()
         self._content.warm_up(settings)
 
     def _compile(self, job: Callable[[], None]) -> None:

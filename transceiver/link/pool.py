@@ -38,7 +38,7 @@ class OrderedPool(Generic[Job, Result]):
         return self._jobs_held < self._capacity
 
     def submit(self, job: Job) -> None:
-        """Queue a job, waiting while the pool is full."""
+        """Queue a job. If the pool is full, wait until it is half empty: every waking costs the workers."""
         with self._progress:
             self._wait(self.has_room)
             self._jobs_held += 1
@@ -83,7 +83,8 @@ class OrderedPool(Generic[Job, Result]):
             with self._progress:
                 self._due += 1
                 self._jobs_held -= entry[1]
-                self._progress.notify()
+                if self._jobs_held <= self._capacity // 2:
+                    self._progress.notify()
                 entry = self._take_due()
 
     def _take_due(self) -> tuple[Result, bool] | None:

@@ -30,7 +30,7 @@ from transceiver.sync.synchronizer import Capture, Synchronizer
 BACKLOG_S = 0.5
 """The signal that may wait before each stage on a paced radio, to ride out a busy moment."""
 BACKLOG_BYTES = 64 << 20
-UNPACED_BYTES = 2 << 20
+UNPACED_BYTES = 4 << 20
 RELOCK_FRAMES = 3
 """What shed samples may cost beyond their length: a cut frame at each end, and one to lock again."""
 
@@ -78,7 +78,7 @@ class Receiver:
         self._blocks: Pipe[tuple[Block, int]] = Pipe(backlog if self._paced else UNPACED_BYTES)
         frame_bytes = self._frame_samples * SAMPLE_BYTES
         workers = settings.worker_count
-        frames = max(2 * workers + 2, backlog // frame_bytes if self._paced else 0)
+        frames = max(4 * workers + 4, backlog // frame_bytes if self._paced else 0)
         frames = max(2, min(frames, 2 * BACKLOG_BYTES // frame_bytes))
         self._pool: OrderedPool[tuple[Capture, float | None], Report] = OrderedPool(
             self._detect, lambda report: report(), min(workers, frames), frames

@@ -120,5 +120,6 @@ class Pipe(Generic[Item]):
                     return
                 item, size = self._items.popleft()
                 self._held -= size
-                self._changed.notify()
+                if self.is_low() or len(self._items) < 2:  # Waking the giver for each item costs more.
+                    self._changed.notify()
             yield item

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from hw.jit import inline, kernel
+from hw.jit import inline, kernel, part
 from hw.lanes import LANES, Floats, cload, load, norm, pair, rezip, splat, store, total, unzip
 from hw.radio import Samples
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
@@ -61,7 +61,7 @@ def _moments(floats: Floats, count: int) -> tuple[complex, float]:
     return mean, total(squares)
 
 
-@kernel
+@part
 def _derotate(samples: Samples, offset: float) -> Floats:
     """The samples at unit power, less their DC and carrier offset, as planes [even or odd, re or im]."""
     floats, count = samples.view(np.float32), len(samples) // (2 * LANES)
@@ -88,8 +88,11 @@ def _derotate(samples: Samples, offset: float) -> Floats:
 
 
 @kernel
-def _interpolate(planes: Floats, bank: Floats, first: float, stretch: float, count: int) -> Samples:
+def _filter(
+    samples: Samples, offset: float, bank: Floats, first: float, stretch: float, count: int
+) -> Samples:
     """Symbol k is the filter's output at sample first + 2·stretch·k."""
+    planes = _derotate(samples, offset)
     symbols = np.empty(count + STRIDE, np.complex64)
     out = symbols.view(np.float32)
     for k in range(0, count, STRIDE):
@@ -116,6 +119,5 @@ def matched_filter(capture: Capture, format: FrameFormat) -> Samples:
     last = first + count * SAMPLES_PER_SYMBOL * capture.stretch
     if first < margin(format) - 1 or last + margin(format) - 1 > len(samples):
         raise ValueError("the capture does not hold the whole frame and its margins")
-
-    planes = _derotate(samples, float(capture.offset))
-    return _interpolate(planes, _filter_bank(format.rolloff), first, float(capture.stretch), count)
+    bank = _filter_bank(format.rolloff)
+    return _filter(samples, float(capture.offset), bank, first, float(capture.stretch), count)

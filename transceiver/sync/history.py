@@ -32,14 +32,13 @@ class History:
     def append(self, samples: Samples, gap: bool = False) -> None:
         if self.end + len(samples) > self._origin + len(self._buffer):
             kept = self[self._needed_from : self.end]
-            if len(self._buffer) < 2 * (len(kept) + len(samples)):
-                self._buffer = np.empty(3 * (len(kept) + len(samples)), np.complex64)
+            self._buffer = np.empty(4 * (len(kept) + len(samples)), np.complex64)
             self._buffer[: len(kept)] = kept
             self._origin = self._needed_from
         if gap:
             self._damage.append((self.end, self.end))
         added = self._buffer[self.end - self._origin :][: len(samples)]
-        if _copy(np.ascontiguousarray(samples, np.complex64).view(np.float32), added.view(np.float32)):
+        if _copy(np.require(samples, np.complex64, ["C", "W"]).view(np.float32), added.view(np.float32)):
             bad = ~((np.abs(added.real) < LARGEST) & (np.abs(added.imag) < LARGEST))
             added[bad] = 0
             edges = self.end + np.flatnonzero(np.diff(bad, prepend=False, append=False))
@@ -47,7 +46,7 @@ class History:
         self.end += len(samples)
 
     def __getitem__(self, places: slice) -> Samples:
-        """A view, good until the next `append`."""
+        """A view. Samples are never written over, so it stays good."""
         if places.start < self._needed_from or places.stop > self.end:
             raise IndexError(f"samples {places.start} to {places.stop} are not held")
         return self._buffer[places.start - self._origin : places.stop - self._origin]

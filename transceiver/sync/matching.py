@@ -1,8 +1,10 @@
 """The arithmetic of finding and measuring a preamble, in samples and cycles a sample."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from hw.jit import kernel
+from hw.jit import inline, kernel, part
 from hw.lanes import Floats
 from hw.radio import Samples
 from transceiver.arrays import Reals, abs2
@@ -14,6 +16,17 @@ ECHO = 10.0
 """An echo stands out by this many times the noise's power in one period."""
 ECHO_STEPS = 2
 """Points a sample at which echoes are measured: their power has too wide a spectrum for one."""
+
+
+class Template(NamedTuple):
+    """What a preamble is matched against. All three are spectra."""
+
+    halves: Samples
+    pulse: Samples
+    inverse: Samples
+    """It turns a period into the channel's response, at `ECHO_STEPS` points a sample."""
+    plan: Plan
+    echo_plan: Plan
 
 
 @kernel
@@ -66,8 +79,8 @@ def repetition(samples: Samples, lag: int, window: int, floor: float) -> tuple[F
     return scores, sums
 
 
-@kernel
-def filtered(spectrum: Samples, response: Samples, plan: Plan) -> Samples:
+@part
+def _filtered(spectrum: Samples, response: Samples, plan: Plan) -> Samples:
     product = np.empty(len(response), np.complex64)
     for i in range(len(response)):
         product[i] = spectrum[i] * response[i]
@@ -79,14 +92,14 @@ def matches(spectrum: Samples, templates: Samples, starts: int, plan: Plan) -> F
     """For each start, the power of the correlations with the templates, given as conjugate spectra."""
     powers = np.zeros(starts, np.float32)
     for k in range(len(templates)):
-        correlation = filtered(spectrum, templates[k], plan)
+        correlation = _filtered(spectrum, templates[k], plan)
         for i in range(starts):
             powers[i] += abs2(correlation[i])
     return powers
 
 
-@kernel
-def echoes(periods: Samples, inverse: Samples, plan: Plan) -> tuple[Reals, Reals, float, float, complex]:
+@part
+def _echoes(periods: Samples, inverse: Samples, plan: Plan) -> tuple[Reals, Reals, float, float, complex]:
     """The echoes that two periods of the preamble show, within a third of a period.
 
     It gives their delays from their centre and shares of the power; then the centre, their energy,
@@ -97,7 +110,7 @@ def echoes(periods: Samples, inverse: Samples, plan: Plan) -> tuple[Reals, Reals
     for k in range(2):
         for i in range(period):
             spaced[ECHO_STEPS * i] = periods[k * period + i]
-        response = filtered(dft(spaced, plan, 1.0), inverse, plan)
+        response = _filtered(dft(spaced, plan, 1.0), inverse, plan)
         for i in range(steps):
             responses[k, i] = response[i - steps // 2]
     powers, noise, strongest = np.empty(steps), 0.0, 0.0
@@ -119,3 +132,39 @@ def echoes(periods: Samples, inverse: Samples, plan: Plan) -> tuple[Reals, Reals
     for i in range(count):
         delays[i], shares[i] = delays[i] - centre / energy, shares[i] / energy
     return delays[:count], shares[:count], centre / energy, energy, turn
+
+
+@inline
+def _highest(values: Floats, first: int, stop: int) -> int:
+    best = first
+    for i in range(first, stop):
+        if values[i] > values[best]:
+            best = i
+    return best
+
+
+@kernel
+def sight(
+    samples: Samples, offset: float, threshold: float, tolerance: int, template: Template
+) -> tuple[Reals, Reals, float, float, complex]:
+    """The echoes of a preamble in samples twice its length, as `_echoes` gives them; or none.
+
+    It is looked for first within `tolerance` of the middle.
+    """
+    length, reach, period = len(samples) // 2, len(samples) // 4, len(template.inverse) // ECHO_STEPS
+    spectrum, level = clean_spectrum(samples, offset, template.plan)
+    matched = matches(spectrum, template.halves, 2 * reach + 1, template.plan)
+    start = _highest(matched, 0, len(matched))
+    expected = _highest(matched, max(0, reach - tolerance), min(reach + tolerance + 1, len(matched)))
+    # One period off, the match is about half as good; but in a fade it can be as good.
+    if tolerance and matched[expected] > 0.65 * matched[start]:
+        start = expected
+    heard, energy = _filtered(spectrum, template.pulse, template.plan)[start : start + length], 0.0
+    for value in heard:
+        energy += abs2(value)
+    if not matched[start] > threshold * energy / 4 + 1e-3:
+        return np.empty(0), np.empty(0), 0.0, 0.0, 0j
+    # The two whole periods are circular convolutions with the channel.
+    periods = heard[period // 3 : period // 3 + 2 * period]
+    delays, shares, centre, energy, turn = _echoes(periods, template.inverse, template.echo_plan)
+    return delays, shares, start + centre, energy * level**2, turn

@@ -16,7 +16,7 @@ from transceiver import fourier
 from transceiver.arrays import Reals, power
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.frame.preamble import sync_samples, sync_spectrum
-from transceiver.sync.matching import ECHO_STEPS, clean_spectrum, echoes, filtered, matches, repetition
+from transceiver.sync.matching import ECHO_STEPS, Template, clean_spectrum, matches, repetition, sight
 from transceiver.waveform.pulse import pulse_taps
 
 # Thresholds, in multiples of what noise gives on average. Noise passes each under once in a million.
@@ -40,7 +40,7 @@ class Sighting:
     @cached_property
     def spread(self) -> float:
         """The echoes' mean squared delay."""
-        return float(self.echo_shares @ self.echo_delays**2)
+        return float((self.echo_shares * self.echo_delays**2).sum())
 
 
 class PreambleFinder:
@@ -50,21 +50,22 @@ class PreambleFinder:
         """How far from the given start `measure` looks."""
         self.span = self.length + 2 * self.reach
         """How many samples `measure` takes: from `reach` before the start."""
-        self._symbols = format.sync_symbols
         self._period = format.sync_period * SAMPLES_PER_SYMBOL
-        self._plan, self._echo_plan = fourier.plan(self.span), fourier.plan(ECHO_STEPS * self._period)
 
         delay = format.q * SAMPLES_PER_SYMBOL
         pulse = pulse_taps(format.rolloff, format.q, SAMPLES_PER_SYMBOL)
-        self._filter = np.abs(fft.fft(pulse, self.span)).astype(np.complex64)
         # Matching each half apart tolerates twice the Doppler.
         sent = sync_samples(format)[delay:-delay]
         halves = sent * (np.arange(self.length) // (self.length // 2) == np.arange(2)[:, None])
-        self._halves = fft.fft(halves, self.span).conj().astype(np.complex64)
-        self._inverse = np.zeros(ECHO_STEPS * self._period, np.complex64)
-        self._inverse[: format.sync_period] = self._inverse[-format.sync_period :] = sync_spectrum(
-            format
-        ).conj()
+        inverse = np.zeros(ECHO_STEPS * self._period, np.complex64)
+        inverse[: format.sync_period] = inverse[-format.sync_period :] = sync_spectrum(format).conj()
+        self._template = Template(
+            halves=fft.fft(halves, self.span).conj().astype(np.complex64),
+            pulse=np.abs(fft.fft(pulse, self.span)).astype(np.complex64),
+            inverse=inverse,
+            plan=fourier.plan(self.span),
+            echo_plan=fourier.plan(len(inverse)),
+        )
 
     def candidates(self, samples: Samples) -> list[tuple[int, float]]:
         """Starts at which the samples repeat as a preamble does, with the offset less its whole turns."""
@@ -84,10 +85,12 @@ class PreambleFinder:
 
     def whole_offset(self, samples: Samples, fraction: float) -> float:
         """A candidate's offset plus the whole turns a period that match best, to half the symbol rate."""
-        twice = np.tile(clean_spectrum(samples, fraction, self._plan)[0], 2)
+        halves, plan = self._template.halves, self._template.plan
+        twice = np.tile(clean_spectrum(samples, fraction, plan)[0], 2)
 
         def match(offset: float) -> float:
-            return float(self._matches(twice[round(offset * self.span) % self.span :]).max())
+            spectrum = twice[round(offset * self.span) % self.span :]
+            return float(matches(spectrum, halves, 2 * self.reach + 1, plan).max())
 
         quarter = self._period // 4
         return fraction + max((turns / self._period for turns in range(-quarter, quarter + 1)), key=match)
@@ -99,22 +102,12 @@ class PreambleFinder:
 
         It is expected within `tolerance` of `origin + reach`, and is looked for there first.
         """
-        spectrum, level = clean_spectrum(samples, offset, self._plan)
-        matched = self._matches(spectrum)
-        start, first = int(matched.argmax()), max(0, self.reach - int(tolerance))
-        expected = first + int(matched[first : self.reach + int(tolerance) + 1].argmax())
-        # One period off, the match is about half as good; but in a fade it can be as good.
-        if tolerance and matched[expected] > 0.65 * matched[start]:
-            start = expected
-        heard = filtered(spectrum, self._filter, self._plan)[start : start + self.length]
-        if not matched[start] > threshold * power(heard) * self._symbols / 2 + 1e-3:
-            return None
-        # The two whole periods are circular convolutions with the channel.
-        periods = heard[self._period // 3 :][: 2 * self._period]
-        delays, shares, centre, energy, turn = echoes(periods, self._inverse, self._echo_plan)
-        return Sighting(
-            origin + start + centre, offset + self._offset_of(turn), energy * level**2, delays, shares
+        delays, shares, time, energy, turn = sight(
+            samples, float(offset), float(threshold), int(tolerance), self._template
         )
+        if not len(delays):
+            return None
+        return Sighting(origin + time, offset + self._offset_of(turn), energy, delays, shares)
 
     def is_periods_off(self, error: float, tolerance: float) -> bool:
         """Whether a preamble this far from where it was due could be that one, matched at a wrong period."""
@@ -122,6 +115,3 @@ class PreambleFinder:
 
     def _offset_of(self, turn: complex) -> float:
         return cmath.phase(turn) / (2 * np.pi * self._period)
-
-    def _matches(self, spectrum: Samples) -> Reals:
-        return matches(spectrum, self._halves, 2 * self.reach + 1, self._plan)

@@ -172,7 +172,7 @@ class Synchronizer:
         if stop > self._history.end:
             return []
         capture = Capture(
-            samples=self._history[first:stop].copy(),
+            samples=self._history[first:stop],
             start=max(0, round(time)),
             grid_time=earliest_tap - first + format.grid_start * SAMPLES_PER_SYMBOL * stretch,
             stretch=stretch,

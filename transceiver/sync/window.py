@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hw.jit import kernel
+from hw.jit import brief
 from transceiver.arrays import Reals
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.sync.preamble import Sighting
 
 
-@kernel
+@brief
 def earliest_tap(delays: Reals, weights: Reals, taps: int) -> float:
     """The delay, in symbols, at which a window of so many taps should begin."""
     # One sample a symbol collects the most energy at this phase.

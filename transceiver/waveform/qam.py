@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hw.errors import InputError
-from hw.jit import inline, kernel
+from hw.jit import brief, inline, kernel
 from hw.lanes import Floats, Vector, exp2, larger, smaller, splat
 from hw.radio import Samples
 from transceiver.arrays import Bits, Complexes, Reals
@@ -82,6 +82,25 @@ def _scaled_axes(axes: Floats, variance: Floats) -> Floats:
     return llrs
 
 
+@brief
+def _signs(axes: Floats) -> Bits:
+    bits = np.empty(len(axes), np.uint8)
+    for i in range(len(axes)):
+        bits[i] = axes[i] < 0
+    return bits
+
+
+@brief
+def _squared_errors(axes: Floats, amplitudes: Floats) -> float:
+    """The squared distances to the nearest levels, summed."""
+    step, top = np.float32((6 / (len(amplitudes) ** 2 - 1)) ** 0.5), np.float32(len(amplitudes) // 2 - 1)
+    result = np.float32(0)
+    for i in range(len(axes)):
+        steps = abs(axes[i]) / step
+        result += (steps - min(np.floor(steps), top) - np.float32(0.5)) ** 2
+    return float(result * step**2)
+
+
 @dataclass(frozen=True)
 class SoftSymbols:
     """What a detector gives: each symbol as if seen through Gaussian noise of its own variance."""
@@ -99,7 +118,11 @@ class SoftSymbols:
 
     def bits(self, qam: int) -> Bits:
         """The bits of the nearest constellation points."""
-        return ((self._axes() if qam == 4 else self._gaps(qam)) < 0).view(np.uint8).ravel()
+        return _signs(self._axes()) if qam == 4 else (self._gaps(qam) < 0).view(np.uint8).ravel()
+
+    def evm(self, qam: int) -> float:
+        """The RMS distance of the symbols from the nearest constellation points."""
+        return (_squared_errors(self._axes(), levels(qam)) / self.values.size) ** 0.5
 
     def _axes(self) -> Floats:
         return np.ascontiguousarray(self.values, np.complex64).ravel().view(np.float32)

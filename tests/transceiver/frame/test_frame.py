@@ -13,6 +13,7 @@ from transceiver import InputError, Settings
 from transceiver.frame import header as header_module
 from transceiver.frame.format import CODES, CONTENTS, QAM_ORDERS, FrameFormat
 from transceiver.frame.header import NUMBERS, Header, read_header
+from transceiver.frame.testbits import count_differences
 
 headers = st.builds(Header, st.integers(0, NUMBERS - 1), *map(st.sampled_from, (QAM_ORDERS, CODES, CONTENTS)))
 
@@ -95,3 +96,8 @@ def test_profiles_give_80_percent_to_content_and_do_not_clip(profile, pilot):
 def test_impossible_grids_name_the_remedy(shape, remedy):
     with pytest.raises(InputError, match=remedy):
         FrameFormat(*shape)
+
+
+def test_differences_are_counted(rng):
+    first, second = rng.integers(0, 2, (2, 70_001), np.uint8)
+    assert count_differences(first, second) == np.count_nonzero(first != second)

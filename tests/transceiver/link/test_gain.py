@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from hw.radio import Block, Tuning
 from transceiver import Link, run_link
-from transceiver.link.gain import GainControl
+from transceiver.link.gain import GainControl, Level
 from transceiver.link.ledger import Slots
 from transceiver.link.radios import Radios
+from transceiver.link.summary import CLIPPING_LEVEL
 
 RATE = 50e3
 NOISE = np.random.default_rng(0).standard_normal(2000, np.float32).view(np.complex64) / np.float32(2**0.5)
@@ -110,3 +111,14 @@ def test_bursts_miss_only_frames_that_lay_whole_in_a_block(phases, random):
     slots = Slots(frame, block)
     missed = sum(slots.arrive(0, start) or 0 for start in heard)
     assert missed == len(starts) - len(heard)
+
+
+@pytest.mark.parametrize(("count", "scale"), [(7, 0.1), (1003, 0.01), (4096, 0.5)])
+def test_the_level_is_its_equations(count, scale, rng):
+    rails = np.clip(rng.normal([0.05, -0.02], scale, (count, 2)), -1, 1).astype(np.float32)
+    samples = rails.view(np.complex64).ravel()
+    level, crest = Level.of(samples, 100), (np.abs(rails).max() - abs(samples.mean())) ** 2 / 10**1.2
+    assert level.dbfs == pytest.approx(10 * np.log10(max(samples.var(), crest)), abs=0.01)
+    assert (level.seconds, level.clipped) == (count / 100, np.mean(np.abs(rails) >= CLIPPING_LEVEL))
+    samples[count // 2] = np.nan
+    assert Level.of(samples, 100).dbfs == -200

@@ -60,3 +60,11 @@ def test_posterior_moments(qam, rng):
     odds = np.exp(logs - logs.max(axis=1, keepdims=True))
     odds /= odds.sum(axis=1, keepdims=True)
     np.testing.assert_allclose(out, [odds @ s, odds @ s**2 - (odds @ s) ** 2], atol=3e-4)
+
+
+@pytest.mark.parametrize("qam", [4, 16, 64])
+def test_evm_is_the_distance_to_the_nearest_point(qam, rng):
+    values = rng.normal(0, 0.8, (999, 2)) @ [1, 1j]
+    points = (levels(qam)[:, None] + 1j * levels(qam)).ravel()
+    expected = np.mean(np.abs(values[:, None] - points).min(axis=1) ** 2) ** 0.5
+    assert SoftSymbols(values, np.ones(999)).evm(qam) == pytest.approx(expected, rel=1e-4)
