@@ -11,8 +11,6 @@ import numpy as np
 from hw.jit import kernel
 from transceiver.coding.framecode import Bytes
 
-__all__ = ["DATA_ROWS", "ROWS", "add_to_repairs", "recover", "warm_up"]
-
 DATA_ROWS, ROWS = 224, 256
 _POLYNOMIAL = 0x11D
 

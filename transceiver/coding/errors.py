@@ -11,8 +11,6 @@ from transceiver.frame.header import Header
 from transceiver.frame.testbits import count_differences, known_bits
 from transceiver.waveform.qam import SoftSymbols
 
-__all__ = ["ErrorCounts", "count_errors", "known_content"]
-
 
 @dataclass(frozen=True)
 class ErrorCounts:

@@ -18,8 +18,6 @@ from transceiver.coding.tables import BLOCK, message_bits
 from transceiver.frame.format import CODES
 from transceiver.frame.testbits import known_bits
 
-__all__ = ["Decoded", "FrameCode", "frame_code", "warm_up"]
-
 Bytes = NDArray[np.uint8]
 
 LLR_LIMIT = 24.0

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from hw.lanes import Floats
 from transceiver.arrays import Bits, Complexes, power
 from transceiver.estimate.channel import Channel, Observation
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
@@ -38,10 +37,6 @@ class Reception:
     observation: Observation
     cells: Complexes | None = None
     """OFDM's cells before equalization."""
-
-    def llrs(self) -> Floats:
-        """The content's log-likelihood ratios. Positive means 0."""
-        return self.content.llrs(self.header.qam)
 
     @property
     def channel(self) -> Channel:

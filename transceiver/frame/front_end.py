@@ -9,11 +9,9 @@ from hw.radio import Samples
 from hw.resample import TAPS, Resampler
 from transceiver.arrays import Reals, phasors, power
 from transceiver.frame.format import SAMPLES_PER_SYMBOL
-from transceiver.sync.capture import Capture
+from transceiver.sync.capture import DC_EVIDENCE, Capture
 
 _RUN = 256
-_DC_EVIDENCE = 40
-"""A mean with less than this many times the power that the data's own would have is left alone."""
 
 
 def ramp(frequency: float | Reals, first: float, count: int) -> Samples:
@@ -33,7 +31,7 @@ def retime(capture: Capture, first: int, count: int) -> tuple[Samples, float]:
     dc = complex(samples.mean())
     level = max(power(samples[::7].astype(complex) - dc), 1e-60)
     scale = (level * SAMPLES_PER_SYMBOL) ** -0.5
-    samples = (samples - (dc if abs(dc) ** 2 * len(samples) > _DC_EVIDENCE * level else 0)) * scale
+    samples = (samples - (dc if abs(dc) ** 2 * len(samples) > DC_EVIDENCE * level else 0)) * scale
     if capture.offset:
         samples *= ramp(-capture.offset, 0, len(samples))
 

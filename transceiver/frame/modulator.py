@@ -6,7 +6,6 @@ from hw.errors import InputError
 from hw.radio import Samples
 from transceiver.arrays import Bits
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
-from transceiver.frame.grid import lay_out
 from transceiver.frame.header import Header
 from transceiver.frame.preamble import sync_samples
 from transceiver.frame.schemes import make_scheme
@@ -18,11 +17,6 @@ def frame_cells(format: FrameFormat, header: Header, bits: Bits) -> Samples:
     if len(bits) != format.content_bits(header.qam):
         raise InputError(f"this frame holds {format.content_bits(header.qam)} bits, not {len(bits)}")
     return np.concatenate([header.cells(), map_bits(bits, header.qam)])
-
-
-def frame_grid(format: FrameFormat, header: Header, bits: Bits) -> Samples:
-    """X(m, n) of an ODDM or OTFS frame."""
-    return lay_out(format, frame_cells(format, header, bits))
 
 
 class Modulator:

@@ -16,6 +16,8 @@ REACH = 10
 """Symbols of the pulse that the filter keeps on each side. The channel estimate takes up the rest."""
 STRIDE = 2 * LANES
 """Symbols that share one phase of the filter. At 50 ppm that errs by under 0.001 of a symbol."""
+DC_EVIDENCE = 40
+"""A mean with less than this many times the power that the data's own would have is left alone."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ def _derotate(samples: Samples, offset: float) -> Floats:
     """The samples at unit power, less their DC and carrier offset, as planes [even or odd, re or im]."""
     floats, count = samples.view(np.float32), len(samples) // (2 * LANES)
     dc, level = _moments(floats, 2 * count)
-    if abs(dc) ** 2 * len(samples) < 40 * level:
+    if abs(dc) ** 2 * len(samples) < DC_EVIDENCE * level:
         dc = 0j  # No more than the data's own mean, and taking that away would harm them.
     turns = np.empty(2 * LANES, np.complex64)
     for i in range(2 * LANES):

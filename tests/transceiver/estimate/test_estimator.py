@@ -7,8 +7,9 @@ from transceiver.estimate.doppler import fit_tones
 from transceiver.estimate.pilots import Estimate, PilotEstimator
 from transceiver.estimate.spurs import most_prominent
 from transceiver.frame.format import FrameFormat
+from transceiver.frame.grid import lay_out
 from transceiver.frame.header import Header
-from transceiver.frame.modulator import frame_grid
+from transceiver.frame.modulator import frame_cells
 from transceiver.frame.testbits import known_bits
 from transceiver.waveform.relation import channel_matrix
 
@@ -26,7 +27,7 @@ def through(channel, format, grid):
 
 
 def a_grid(format):
-    return frame_grid(format, Header(0), known_bits(0, format.content_bits(4)))
+    return lay_out(format, frame_cells(format, Header(0), known_bits(0, format.content_bits(4))))
 
 
 @pytest.mark.parametrize("pilot", ["spread", "impulse"])

@@ -107,7 +107,7 @@ def test_a_reception_serves_the_window_and_the_decoder(waveform, scale, rng):
     heard = sent + 0.4 * np.roll(sent, 2 * 3) * turning + 0.02 * noise(rng, len(sent))
     first, _ = receive(format, heard * scale)
     bits = known_bits(0, format.content_bits(16))
-    np.testing.assert_array_equal(first.llrs() < 0, bits)
+    np.testing.assert_array_equal(first.content.llrs(first.header.qam) < 0, bits)
     assert len(first.symbols) == format.content_cells
     assert np.mean(np.abs(first.received) ** 2) == pytest.approx(1, rel=1e-3)
     response = np.abs(first.channel.delay_doppler())
