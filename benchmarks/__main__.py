@@ -12,13 +12,13 @@ from benchmarks.cases import REFERENCE, Case
 from benchmarks.peers import compare
 
 FRAMES = 1000
-"""4.3 s of signal, and 530 MB in each of two files."""
+"""4.3 s of signal, and 530 MB in each of three files."""
 
 print(f"{binding.get_host_cpu_name()}, Python {platform.python_version()}, Numba {numba.__version__}")
 with TemporaryDirectory() as folder:
     case = Case(REFERENCE, FRAMES)
     recording = case.record(Path(folder, "reference.sigmf-meta"))
-    receiver.report(case, recording, Case(REFERENCE, FRAMES, "3/4").record(Path(folder, "coded.sigmf-meta")))
+    receiver.report(case, recording)
     latency.report(recording)
     stages.report(recording)
 print()

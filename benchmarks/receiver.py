@@ -15,7 +15,8 @@ import psutil
 
 from benchmarks.cases import Case
 
-ROUNDS = 5
+ROUNDS = 7
+TEN_TIMES = "512x640"
 CORES = sorted(os.sched_getaffinity(0))[:2] if hasattr(os, "sched_getaffinity") else []
 
 
@@ -76,15 +77,19 @@ def _spread(values: list[float]) -> str:
     return f"{statistics.median(values):.2f} ({min(values):.2f} to {max(values):.2f})"
 
 
-def report(case: Case, recording: Path, coded: Path) -> None:
+def report(case: Case, recording: Path) -> None:
     """The runs take turns, so that each ratio compares moments when the machine was equally busy."""
     frames = case.frames
-    receive(recording, 1, "--frames", "1")
-    receive(coded, 1, "--frames", "1")
+    coded = Case(case.settings, frames, "3/4").record(recording.with_name("coded.sigmf-meta"))
+    large = Case(case.settings.replace(grid=TEN_TIMES), frames // 10).record(
+        recording.with_name("large.sigmf-meta")
+    )
+    receive(coded, 1, "--frames", "1")  # Compiles, if need be.
     speeds: dict[str, list[float]] = {}
     for _ in range(ROUNDS):
         plain, with_code = receive(recording, frames), receive(coded, frames)
         one = receive(recording, frames, cores=CORES[:1])["real_time_factor"]
+        ten_times = receive(large, frames // 10, "--grid", TEN_TIMES, cores=CORES[:1])["real_time_factor"]
         one_worker = receive(recording, frames, "--workers", "1")["real_time_factor"]
         for name, value in {
             "times real time, two cores": plain["real_time_factor"],
@@ -94,6 +99,7 @@ def report(case: Case, recording: Path, coded: Path) -> None:
             "two workers against one, a core each": plain["real_time_factor"] / one,
             "two workers against one, two cores for both": plain["real_time_factor"] / one_worker,
             "two processes against one, a core each": side_by_side(recording, frames) / one,
+            f"cost a symbol on {TEN_TIMES} against 512x64": one / ten_times,
         }.items():
             speeds.setdefault(name, []).append(value)
     print(f"\noddm rx on {frames} frames of the reference case: median (range) of {ROUNDS} runs")

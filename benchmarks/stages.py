@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.cases import REFERENCE, Case
-from hw.radio import Samples
+from benchmarks.cases import REFERENCE
 from hw.recording import Recording
 from hw.sim.fading import Fading
 from hw.sim.noise import Noise
@@ -18,19 +17,17 @@ from transceiver.detect.ep import Equalizer
 from transceiver.detect.mp import message_passing
 from transceiver.estimate.pilots import PilotEstimator
 from transceiver.estimate.spurs import cancel_spurs
-from transceiver.frame.demodulator import Demodulator, warm_up
+from transceiver.frame.demodulator import warm_up
 from transceiver.frame.format import HEADER_CELLS
 from transceiver.frame.header import Header, read_header
 from transceiver.frame.modulator import Modulator
 from transceiver.frame.testbits import count_differences, known_bits
-from transceiver.settings import Settings
 from transceiver.sync.capture import matched_filter
 from transceiver.sync.synchronizer import Synchronizer
 from transceiver.waveform.qam import map_bits
 from transceiver.waveform.relation import GridPaths, channel_matrix
 
 FORMAT = REFERENCE.frame_format
-TEN_TIMES = REFERENCE.replace(grid=(512, 640))
 
 
 def cpu_s(job: Callable[[], object]) -> float:
@@ -43,8 +40,8 @@ def cpu_s(job: Callable[[], object]) -> float:
     return float(np.median(times[1:]))
 
 
-def _synchronizer(settings: Settings) -> Synchronizer:
-    return Synchronizer(settings.frame_format, settings.symbol_rate_hz, settings.frequency_hz)
+def _synchronizer() -> Synchronizer:
+    return Synchronizer(FORMAT, REFERENCE.symbol_rate_hz, REFERENCE.frequency_hz)
 
 
 def stage_costs(recording: Path) -> tuple[dict[str, float], float]:
@@ -57,7 +54,7 @@ def stage_costs(recording: Path) -> tuple[dict[str, float], float]:
         yield
         spent[name] += time.thread_time_ns() - start
 
-    synchronizer, estimator = _synchronizer(REFERENCE), PilotEstimator(FORMAT)
+    synchronizer, estimator = _synchronizer(), PilotEstimator(FORMAT)
     equalizer, passes = Equalizer(FORMAT.n, FORMAT.data_rows, FORMAT.taps), []
     with Recording(recording) as source:
         while True:
@@ -99,7 +96,7 @@ def transmitter_speed(frames: int = 100) -> float:
 
 def search_speed() -> float:
     noise = Noise(np.random.SeedSequence(1))
-    blocks, synchronizer = [noise.draw(1 << 17) for _ in range(40)], _synchronizer(REFERENCE)
+    blocks, synchronizer = [noise.draw(1 << 17) for _ in range(40)], _synchronizer()
     return (40 << 17) / REFERENCE.sample_rate_hz / cpu_s(lambda: [synchronizer.push(b) for b in blocks])
 
 
@@ -122,19 +119,6 @@ def mp_speed(frames: int = 40) -> tuple[float, float]:
     return frames * m * n / seconds, errors / (2 * frames * m * n)
 
 
-def cost_a_symbol(settings: Settings, frames: int) -> float:
-    blocks: list[Samples] = list(Case(settings, frames).samples())
-    demodulator = Demodulator(settings.frame_format, settings.symbol_rate_hz)
-
-    def receive() -> None:
-        synchronizer = _synchronizer(settings)
-        decoded = sum(bool(demodulator.decode(c)) for block in blocks for c in synchronizer.push(block))
-        decoded += sum(bool(demodulator.decode(c)) for c in synchronizer.flush())
-        assert decoded == frames, "a frame was lost"
-
-    return cpu_s(receive) / (frames * settings.frame_format.symbols) * 1e9
-
-
 def report(recording: Path) -> None:
     warm_up(FORMAT)
     with threadpool_limits(1):
@@ -147,5 +131,3 @@ def report(recording: Path) -> None:
         print(f"searching an empty band on one core: {search_speed():.1f} times real time")
         speed, ber = mp_speed()
         print(f"mp, known on-grid channel, 14 dB: {speed / 1e6:.1f} Msym/s a core, BER {ber:.1e}")
-        small, large = cost_a_symbol(REFERENCE, 100), cost_a_symbol(TEN_TIMES, 10)
-        print(f"512x640 against 512x64: {large / small:.2f} times the cost ({large:.0f} and {small:.0f} ns)")

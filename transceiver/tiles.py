@@ -93,6 +93,36 @@ def _radix_four(source: Floats, target: Floats, roots: Complexes, count: int, st
 
 
 @inline
+def _radix_two(source: Floats, target: Floats, roots: Complexes, count: int, stride: int) -> None:
+    for p in range(count):
+        for q in range(stride):
+            i, o = q + stride * p, q + 2 * stride * p
+            a, b = cload(source, i), cload(source, i + count * stride)
+            store(target, o, a + b)
+            store(target, o + stride, (a - b) * roots[p * stride])
+
+
+@inline
+def _radix_five(source: Floats, target: Floats, roots: Complexes, count: int, stride: int) -> None:
+    fifth = count * stride
+    one, two = roots[fifth], roots[2 * fifth]
+    for p in range(count):
+        for q in range(stride):
+            i, o = q + stride * p, q + 5 * stride * p
+            a, b, c = cload(source, i), cload(source, i + fifth), cload(source, i + 2 * fifth)
+            d, e = cload(source, i + 3 * fifth), cload(source, i + 4 * fifth)
+            store(target, o, a + (b + e) + (c + d))
+            even = a + (b + e) * one.real + (c + d) * two.real
+            odd = times_j((b - e) * one.imag + (c - d) * two.imag)
+            store(target, o + stride, (even + odd) * roots[p * stride])
+            store(target, o + 4 * stride, (even - odd) * roots[4 * p * stride])
+            even = a + (b + e) * two.real + (c + d) * one.real
+            odd = times_j((b - e) * two.imag - (c - d) * one.imag)
+            store(target, o + 2 * stride, (even + odd) * roots[2 * p * stride])
+            store(target, o + 3 * stride, (even - odd) * roots[3 * p * stride])
+
+
+@inline
 def _any_radix(source: Floats, target: Floats, roots: Complexes, count: int, stride: int, radix: int) -> None:
     part = count * stride
     for p in range(count):
@@ -121,6 +151,10 @@ def transform(tile: Floats, spare: Floats, roots: Complexes) -> Floats:
         length //= radix
         if radix == 4:
             _radix_four(tile, spare, roots, length, stride)
+        elif radix == 2:
+            _radix_two(tile, spare, roots, length, stride)
+        elif radix == 5:
+            _radix_five(tile, spare, roots, length, stride)
         else:
             _any_radix(tile, spare, roots, length, stride, radix)
         stride *= radix

@@ -11,6 +11,7 @@ from transceiver.tiles import pack, tile_count, transform, twiddles, unpack, zer
 @given(st.integers(1, 40), st.integers(1, 300))
 @example(16, 256)
 @example(3, 251)
+@example(2, 2 * 3 * 5 * 5)
 def test_transform_of_any_size_is_numpys(rows, size):
     matrix = noise(np.random.default_rng(size), rows, size).astype(np.complex64)
     tiles = zero_tiles(tile_count(rows), size)

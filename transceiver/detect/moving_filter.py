@@ -59,23 +59,25 @@ def set_knots(
 ) -> None:
     """knots[group, k, i] is the tap of delays[i] at row k·SEGMENT."""
     taps, tones = len(delays), len(dopplers)
-    turns, here = new_tiles(len(knots), tones), np.empty(tones, np.complex128)
-    turns[:] = 0
-    for p in range(tones):
-        for k in range(period_turns.shape[1]):
-            turns[k // LANES, p, 0, k % LANES] = period_turns[p, k].real
-            turns[k // LANES, p, 1, k % LANES] = period_turns[p, k].imag
+    at_knots = np.empty((knots.shape[1], taps, tones), np.complex64)
     for k in range(knots.shape[1]):
         for p in range(tones):
-            here[p] = np.exp(2j * np.pi * dopplers[p] * k * SEGMENT)
-        for tap in range(taps):
-            for group in range(len(knots)):
-                store(knots, (group, k, tap), pair(0, 0))
-            for p in range(tones):
-                gain = pair(gains[delays[tap], p] * here[p])
-                for group in range(len(knots)):
-                    place = (group, k, tap)
-                    store(knots, place, cload(knots, place) + cload(turns, (group, p)) * gain)
+            turn = np.exp(2j * np.pi * dopplers[p] * k * SEGMENT)
+            for tap in range(taps):
+                at_knots[k, tap, p] = gains[delays[tap], p] * turn
+    turns = new_tiles(1, tones)[0]
+    for group in range(len(knots)):
+        for p in range(tones):
+            for lane in range(LANES):
+                period = group * LANES + lane
+                turn = period_turns[p, period] if period < period_turns.shape[1] else 0j
+                turns[p, 0, lane], turns[p, 1, lane] = turn.real, turn.imag
+        for k in range(knots.shape[1]):
+            for tap in range(taps):
+                gain = pair(0, 0)
+                for p in range(tones):
+                    gain += cload(turns, p) * at_knots[k, tap, p]
+                store(knots, (group, k, tap), gain)
 
 
 @part

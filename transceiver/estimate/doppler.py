@@ -5,12 +5,15 @@ do. It measures the noise as it goes, so it is told neither the noise level nor 
 """
 
 from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from hw.jit import inline, kernel, part
-from hw.lanes import LANES, Floats, cload, larger, norm, pair, smaller, splat, store, total
+from hw.lanes import LANES, Floats, cload, larger, load, norm, pair, smaller, splat, store, total
 from transceiver.arrays import Complexes, Reals, abs2
+from transceiver.fourier import Plan, dft, fast_size, plan
 from transceiver.tiles import new_tiles, pack, transform, twiddles, unpack
 
 KNEE = 2.0
@@ -34,11 +37,30 @@ class ToneFit:
     """The expected squared error of the fit, summed over the taps."""
 
 
+class Search(NamedTuple):
+    """The DFT that looks for tones: of sixteen taps side by side, and of one sequence."""
+
+    roots: Complexes
+    plan: Plan
+
+
+@cache
+def plan_search(times: int) -> Search:
+    """At least 3.5 bins for each snapshot."""
+    size = fast_size(7 * times // 2)
+    return Search(twiddles(size), plan(size))
+
+
 @part
-def _spectrum(sequence: Floats, work: Floats, roots: Complexes) -> Floats:
-    for i in range(len(roots)):
-        store(work, (0, i), cload(sequence, i) if i < len(sequence) else pair(0, 0))
-    return transform(work[0], work[1], roots)
+def _spectra(tiles: Floats, roots: Complexes) -> Floats:
+    spectra, work = new_tiles(len(tiles), len(roots)), new_tiles(2, len(roots) + 1)
+    for group in range(len(tiles)):
+        for i in range(len(roots)):
+            store(work, (0, i), cload(tiles, (group, i)) if i < tiles.shape[1] else pair(0, 0))
+        spectrum = transform(work[0], work[1], roots)
+        for k in range(len(roots)):
+            store(spectra, (group, k), cload(spectrum, k))
+    return spectra
 
 
 @inline
@@ -50,7 +72,7 @@ def _noise_level(powers: Floats, free: Reals, taps: int, level: float) -> float:
             if 0.5 < free[k] <= 1:
                 count += taps
                 for group in range(len(powers)):
-                    capped += smaller(cload(powers, (group, k)).real, KNEE * level)
+                    capped += smaller(load(powers, (group, k)), KNEE * level)
         if count:
             level = max(total(capped) / count / (1 - np.exp(-KNEE)), 1e-9)
     return level
@@ -64,7 +86,7 @@ def _best_tone(powers: Floats, free: Reals, level: float) -> tuple[float, float]
     for k in range(size):
         excess = splat(0)
         for group in range(len(powers)):
-            excess += larger(cload(powers, (group, k)).real * (1 / level) - KNEE, 0)
+            excess += larger(load(powers, (group, k)) * (1 / level) - KNEE, 0)
         scores[k] = total(excess)
         if scores[k] > scores[best]:
             best = k
@@ -105,20 +127,19 @@ def _orthogonalize(frequency: float, count: int, basis: Complexes, mixes: Comple
 
 
 @part
-def _pursue(
-    residual: Floats, taps: int, roots: Complexes, work: Floats, powers: Floats, weights: Floats
-) -> tuple[Reals, Complexes]:
+def _pursue(residual: Floats, taps: int, search: Search, weights: Floats) -> tuple[Reals, Complexes]:
     """Move tones from `residual` to `weights`, their coefficients on an orthonormal basis."""
-    groups, length, size, most = len(residual), residual.shape[1], len(roots), weights.shape[1]
-    frequencies, free = np.zeros(most), np.ones(size)
-    basis, mixes = np.zeros((most, length), np.complex128), np.zeros((most, most), np.complex128)
+    groups, length, size, most = len(residual), residual.shape[1], len(search.roots), weights.shape[1]
+    frequencies, free, padded = np.zeros(most), np.ones(size), np.zeros(size, np.complex64)
+    basis, mixes = np.empty((most, length), np.complex128), np.empty((most, most), np.complex128)
+    spectra, powers = _spectra(residual, search.roots), np.empty((groups, size, LANES), np.float32)
     level, count = 1.0, 0
     while count < most:
-        for group in range(groups):
-            spectrum = _spectrum(residual[group], work, roots)
-            for k in range(size):
-                # `free` is the part of a tone at this bin that the basis does not yet hold.
-                store(powers, (group, k), norm(cload(spectrum, k)) * (1 / (length * max(free[k], 0.03))))
+        for k in range(size):
+            # `free` is the part of a tone at this bin that the basis does not yet hold.
+            scale = 1 / (length * max(free[k], 0.03))
+            for group in range(groups):
+                store(powers, (group, k), norm(cload(spectra, (group, k))) * scale)
         level = _noise_level(powers, free, taps, level)
         frequency, evidence = _best_tone(powers, free, level)
         if count and evidence < EVIDENCE + taps * np.exp(-KNEE):
@@ -130,25 +151,27 @@ def _pursue(
             free[nearest] = np.inf  # The basis all but holds this tone: never offer it again.
             continue
         frequencies[count] = frequency
+        for i in range(length):
+            padded[i] = basis[count, i]
+        spectrum = dft(padded, search.plan, 1.0)
+        for k in range(size):
+            free[k] -= abs2(spectrum[k]) / length
         for group in range(groups):
             weight = pair(0, 0)
             for i in range(length):
                 weight += cload(residual, (group, i)) * basis[count, i].conjugate()
             for i in range(length):
                 store(residual, (group, i), cload(residual, (group, i)) - weight * basis[count, i])
+            for k in range(size):
+                store(spectra, (group, k), cload(spectra, (group, k)) - weight * spectrum[k])
             store(weights, (group, count), weight)
-        for i in range(length):
-            store(powers, (0, i), pair(basis[count, i]))
-        spectrum = _spectrum(powers[0, :length], work, roots)
-        for k in range(size):
-            free[k] -= (spectrum[k, 0, 0] ** 2 + spectrum[k, 1, 0] ** 2) / length
         count += 1
     return frequencies[:count], mixes[:count, :count]
 
 
 @kernel
-def fit(snapshots: Complexes, roots: Complexes) -> tuple[Complexes, Reals, float, float]:
-    """`fit_tones` for kernels: the fields of a `ToneFit`, from complex64 and `search_roots`."""
+def fit(snapshots: Complexes, search: Search) -> tuple[Complexes, Reals, float, float]:
+    """`fit_tones` for kernels: the fields of a `ToneFit`, from complex64 snapshots."""
     taps, length = snapshots.shape
     energy, turn = 1e-30, 0j
     for tap in range(taps):
@@ -161,8 +184,7 @@ def fit(snapshots: Complexes, roots: Complexes) -> tuple[Complexes, Reals, float
     for group in range(groups):
         for i in range(length):
             store(residual, (group, i), cload(residual, (group, i)) * (1 / scale))
-    work, powers = new_tiles(2, len(roots)), new_tiles(groups, len(roots))
-    frequencies, mixes = _pursue(residual, taps, roots, work, powers, weights)
+    frequencies, mixes = _pursue(residual, taps, search, weights)
 
     tones, left = len(frequencies), splat(0)
     for group in range(groups):
@@ -183,11 +205,6 @@ def fit(snapshots: Complexes, roots: Complexes) -> tuple[Complexes, Reals, float
     return gains, frequencies, noise * scale**2, 1.5 * freedom * noise * scale**2 / length
 
 
-def search_roots(times: int) -> Complexes:
-    """The DFT that looks for tones in so many snapshots: at least 3.5 bins for each."""
-    return twiddles(1 << (7 * times // 2).bit_length())
-
-
 def fit_tones(snapshots: Complexes) -> ToneFit:
     """`snapshots` is (taps, times), at even steps. Frequencies are in cycles a step."""
-    return ToneFit(*fit(np.ascontiguousarray(snapshots, np.complex64), search_roots(snapshots.shape[1])))
+    return ToneFit(*fit(np.ascontiguousarray(snapshots, np.complex64), plan_search(snapshots.shape[1])))

@@ -11,7 +11,7 @@ from scipy import linalg
 from hw.jit import kernel, part
 from transceiver.arrays import Complexes, Reals
 from transceiver.estimate.channel import Channel, Observation
-from transceiver.estimate.doppler import fit, search_roots
+from transceiver.estimate.doppler import Search, fit, plan_search
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.pilot import pilot_block, pilot_phases
 
@@ -53,10 +53,10 @@ def _estimate(
     phases: Complexes,
     convolve: Complexes,
     deconvolve: Complexes,
-    roots: Complexes,
+    search: Search,
 ) -> tuple[Complexes, Reals, float, float]:
     snapshots = _snapshots(symbols, m, phases, deconvolve).astype(np.complex64)
-    gains, dopplers, noise, error = fit(snapshots, roots)
+    gains, dopplers, noise, error = fit(snapshots, search)
     for p in range(len(dopplers)):
         dopplers[p] /= m
     # A tone turns during a block too. Undoing that also moves time zero to the grid's start.
@@ -108,7 +108,7 @@ class PilotEstimator:
     def estimate(self, symbols: Complexes) -> Estimate:
         m, n = self._format.m, self._format.n
         gains, dopplers, noise, error = _estimate(
-            symbols, m, self._phases, self._convolve, self._deconvolve, search_roots(n + 1)
+            symbols, m, self._phases, self._convolve, self._deconvolve, plan_search(n + 1)
         )
         return Estimate(Channel(gains, dopplers, m, n), noise * self._pilot_energy, error)
 

@@ -1,5 +1,8 @@
 """The recent samples of a stream, addressed by their place in it, and where they are damaged."""
 
+import weakref
+from collections import deque
+
 import numpy as np
 
 from hw.jit import kernel
@@ -26,13 +29,14 @@ class History:
         self.end = 0
         """The place of the next sample to come."""
         self._buffer = np.zeros(lead, np.complex64)
+        self._spares: deque[Samples] = deque(maxlen=2)
         self._origin = self._needed_from = -lead
         self._damage: list[tuple[int, int]] = []
 
     def append(self, samples: Samples, gap: bool = False) -> None:
         if self.end + len(samples) > self._origin + len(self._buffer):
             kept = self[self._needed_from : self.end]
-            self._buffer = np.empty(4 * (len(kept) + len(samples)), np.complex64)
+            self._buffer = self._new_buffer(len(kept) + len(samples))
             self._buffer[: len(kept)] = kept
             self._origin = self._needed_from
         if gap:
@@ -45,8 +49,17 @@ class History:
             self._damage.extend(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
         self.end += len(samples)
 
+    def _new_buffer(self, needed: int) -> Samples:
+        """Memory is used again once its last view has gone, since fresh pages are slow to get."""
+        memory = self._spares.pop() if self._spares else None
+        if memory is None or len(memory) < 2 * needed:
+            memory = np.empty(4 * needed, np.complex64)
+        buffer = np.frombuffer(memory.data, np.complex64)
+        weakref.finalize(buffer, self._spares.append, memory)
+        return buffer
+
     def __getitem__(self, places: slice) -> Samples:
-        """A view. Samples are never written over, so it stays good."""
+        """A view. Its samples are not written over while it exists."""
         if places.start < self._needed_from or places.stop > self.end:
             raise IndexError(f"samples {places.start} to {places.stop} are not held")
         return self._buffer[places.start - self._origin : places.stop - self._origin]

@@ -6,6 +6,7 @@ from transceiver import fourier
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.preamble import sync_sequence
 from transceiver.sync.capture import Capture, matched_filter
+from transceiver.sync.history import History
 from transceiver.sync.matching import clean_spectrum, matches, repetition
 from transceiver.sync.preamble import PreambleFinder
 from transceiver.sync.window import earliest_tap
@@ -77,3 +78,13 @@ def test_window_has_the_least_cost(taps, rng):
     places = delays - starts[:, None]
     costs = 4.0 ** -np.maximum(np.minimum(places + 1, 0.7 * (taps - places)), 0) @ weights
     assert earliest_tap(delays, weights, taps) == pytest.approx(starts[costs.argmin()])
+
+
+def test_a_view_of_the_history_outlasts_any_number_of_later_samples():
+    history, views = History(0), {}
+    for block in range(300):
+        history.append(np.full(100, block, np.complex64))
+        if block % 37 == 0:
+            views[block] = history[100 * block : 100 * block + 100][10:].view(np.float32)[::2]
+        history.forget(100 * block)
+    assert {block: set(view) for block, view in views.items()} == {block: {block} for block in views}
