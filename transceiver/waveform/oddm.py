@@ -22,11 +22,16 @@ def _filter_rows(rows: Floats, taps: Floats, up: int, down: int, offset: int, ou
     for o in range(len(out)):
         newest = o * down + offset
         first, last = max(0, (newest - len(taps)) // up + 1), min(len(rows), newest // up + 1)
-        for column in range(0, out.shape[1], 2 * LANES):
-            value = pair(0, 0)
+        for column in range(0, out.shape[1], 4 * LANES):
+            # Two sums at once, since each addition waits for the one before it.
+            other = min(column + 2 * LANES, out.shape[1] - 2 * LANES)
+            left, right = pair(0, 0), pair(0, 0)
             for i in range(first, last):
-                value += cload(rows, (i, column)) * taps[newest - i * up]
-            store(out, (o, column), value)
+                tap = taps[np.uint64(newest - i * up)]
+                left += cload(rows, (i, column)) * tap
+                right += cload(rows, (i, other)) * tap
+            store(out, (o, column), left)
+            store(out, (o, other), right)
 
 
 @dataclass(frozen=True)

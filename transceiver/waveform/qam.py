@@ -38,6 +38,11 @@ def _axis_bits(qam: int) -> int:
 @kernel
 def _look_up(bits: Bits, amplitudes: Floats, width: int) -> Floats:
     out = np.empty(len(bits) // width, np.float32)
+    if width == 1:  # This form is vectorized.
+        level = amplitudes[0]
+        for i in range(len(out)):
+            out[i] = -level if bits[i] & 1 else level
+        return out
     for i in range(len(out)):
         label = 0
         for b in range(width):
