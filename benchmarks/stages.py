@@ -31,9 +31,9 @@ FORMAT = REFERENCE.frame_format
 
 
 def cpu_s(job: Callable[[], object]) -> float:
-    """The median of three runs, after one to warm up."""
+    """The median of 21 runs, after one to warm up."""
     times = []
-    for _ in range(4):
+    for _ in range(22):
         start = time.thread_time()
         job()
         times.append(time.thread_time() - start)
