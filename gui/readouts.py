@@ -6,7 +6,7 @@ from PyQt5.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
 
 from gui import theme
 from gui.labels import Line
-from transceiver.cli.report import bit_rate_text, known
+from transceiver.cli.report import bit_rate_text, clipping_text, known
 from transceiver.link.gain import CLIPPING
 from transceiver.link.summary import Snapshot, Summary
 from transceiver.settings import usable_cores
@@ -82,9 +82,7 @@ class Readouts(QWidget):
         clipping = snapshot.clipping
         tiles["ADC level"].show_lines(
             known("{:.1f} dBFS", snapshot.level_dbfs),
-            "no clipping"
-            if clipping == 0
-            else known("{:.3g}% clipped", clipping and round(100 * clipping, 4)),
+            "no clipping" if clipping == 0 else clipping_text(clipping),
             known("overflows {:,}", s.overflows),
             alarms=(clips(snapshot), clips(snapshot), s.overflows),
         )

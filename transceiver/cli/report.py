@@ -62,10 +62,12 @@ def rows(summary: Summary) -> dict[str, str]:
     return found
 
 
+def clipping_text(share: float | None) -> str:
+    return f"{100 * share:.{3 if share > 0.1 else 2}g}% clipped" if share else ""
+
+
 def level_text(snapshot: Snapshot) -> str:
-    return _join(
-        known("{:.1f} dBFS", snapshot.level_dbfs), known("{:.2%} clipped", snapshot.clipping or None)
-    )
+    return _join(known("{:.1f} dBFS", snapshot.level_dbfs), clipping_text(snapshot.clipping))
 
 
 def log_line(snapshot: Snapshot) -> str:
