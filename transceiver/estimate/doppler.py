@@ -23,6 +23,8 @@ EVIDENCE = 14.0
 SHRINK = 2.0
 """A tap's share of a tone is taken for noise below this many times the noise's power."""
 MOST_TONES = 200
+STRONG = 0.03
+"""A tone with this share of the strongest one's energy helps to tell which aliases are the true ones."""
 
 
 @dataclass(frozen=True)
@@ -169,15 +171,37 @@ def _pursue(residual: Floats, taps: int, search: Search, weights: Floats) -> tup
     return frequencies[:count], mixes[:count, :count]
 
 
+@inline
+def _choose_aliases(frequencies: Reals, strengths: Reals) -> None:
+    """Snapshots cannot tell a tone from its aliases. Take those that put the strong tones closest
+    together, and their mean nearest to zero."""
+    whole, strongest = 1e-30, 0.0
+    for strength in strengths:
+        whole, strongest = whole + strength, max(strongest, strength)
+    widest, cut = 0.0, 0.5
+    for p, frequency in enumerate(frequencies):
+        gap = 1.0
+        for q, other in enumerate(frequencies):
+            if q != p and strengths[q] >= STRONG * strongest:
+                gap = min(gap, (other - frequency) % 1)
+        if gap > widest and strengths[p] >= STRONG * strongest:
+            widest, cut = gap, frequency + gap / 2
+    mean = 0.0
+    for p in range(len(frequencies)):
+        frequencies[p] = cut + (frequencies[p] - cut) % 1
+        mean += frequencies[p] * strengths[p] / whole
+    for p in range(len(frequencies)):
+        frequencies[p] -= np.rint(mean)
+
+
 @kernel
 def fit(snapshots: Complexes, search: Search) -> tuple[Complexes, Reals, float, float]:
     """`fit_tones` for kernels: the fields of a `ToneFit`, from complex64 snapshots."""
     taps, length = snapshots.shape
-    energy, turn = 1e-30, 0j
+    energy = 1e-30
     for tap in range(taps):
         for i in range(length):
             energy += abs2(complex(snapshots[tap, i]))
-            turn += snapshots[tap, i - 1].conjugate() * snapshots[tap, i] if i else 0
     scale, groups = np.sqrt(energy / snapshots.size), -(-taps // LANES)
     residual, weights = new_tiles(groups, length), new_tiles(groups, min(3 * length // 4, MOST_TONES))
     pack(snapshots, residual)
@@ -192,16 +216,15 @@ def fit(snapshots: Complexes, search: Search) -> tuple[Complexes, Reals, float, 
             left += norm(cload(residual, (group, i)))
     noise = max(total(left) / (taps * (length - tones)), 1e-9)
     coefficients, gains, freedom = unpack(weights, taps, tones), np.zeros((taps, tones), np.complex128), 0.0
+    strengths = np.zeros(tones)
     for tap in range(taps):
         for j in range(tones):
             kept = max(1 - SHRINK * noise / (abs2(coefficients[tap, j]) + 1e-30), 0.0)
             freedom += kept
+            strengths[j] += kept * abs2(coefficients[tap, j])
             for p in range(j + 1):
                 gains[tap, p] += coefficients[tap, j] * (kept * scale) * mixes[j, p]
-    # Snapshots cannot tell a tone from its aliases: take the one nearest to the mean Doppler.
-    centre = np.arctan2(turn.imag, turn.real) / (2 * np.pi)
-    for p in range(tones):
-        frequencies[p] = (frequencies[p] - centre + 0.5) % 1 - 0.5 + centre
+    _choose_aliases(frequencies, strengths)
     return gains, frequencies, noise * scale**2, 1.5 * freedom * noise * scale**2 / length
 
 

@@ -65,6 +65,16 @@ def test_tones_are_found_between_the_bins(rng):
     assert fit.noise == pytest.approx(0.01, rel=0.15)
 
 
+@pytest.mark.parametrize("shift", [-0.3, 0, 0.1])
+def test_tones_that_spread_over_more_than_half_a_cycle_keep_their_places(shift, rng):
+    frequencies = np.array([-0.3, -0.05, 0.2, 0.3]) + shift
+    gains = np.eye(16, 4) * [0.3, 0.3, 0.3, 1]
+    fit = fit_tones(
+        gains @ np.exp(2j * np.pi * np.outer(frequencies, np.arange(65))) + 0.01 * noise(rng, 16, 65)
+    )
+    np.testing.assert_allclose(np.sort(fit.frequencies[:4]), frequencies, atol=1e-3)
+
+
 def test_a_channel_on_the_grid_gives_the_papers_matrix(rng):
     gains = np.zeros((16, 3), complex)
     gains[[0, 4, 9], [0, 1, 2]] = 1, 0.5j, -0.3
