@@ -13,17 +13,18 @@ from benchmarks.cases import REFERENCE
 from hw.recording import Recording
 from hw.sim.fading import Fading
 from hw.sim.noise import Noise
-from transceiver.detect.ep import Equalizer
 from transceiver.detect.mp import message_passing
-from transceiver.estimate.pilots import PilotEstimator
 from transceiver.estimate.spurs import cancel_spurs
 from transceiver.frame.demodulator import warm_up
 from transceiver.frame.format import HEADER_CELLS
+from transceiver.frame.grid import GridReceiver
 from transceiver.frame.header import Header, read_header
 from transceiver.frame.modulator import Modulator
+from transceiver.frame.scheme import Detection, content_of
 from transceiver.frame.testbits import count_differences, known_bits
 from transceiver.sync.capture import matched_filter
 from transceiver.sync.synchronizer import Synchronizer
+from transceiver.waveform.pulse import edge_filter
 from transceiver.waveform.qam import map_bits
 from transceiver.waveform.relation import GridPaths, channel_matrix
 
@@ -44,8 +45,8 @@ def _synchronizer() -> Synchronizer:
     return Synchronizer(FORMAT, REFERENCE.symbol_rate_hz, REFERENCE.frequency_hz)
 
 
-def stage_costs(recording: Path) -> tuple[dict[str, float], float]:
-    """Nanoseconds a symbol for each stage of the receiver, and EP's passes a frame."""
+def stage_costs(recording: Path) -> tuple[dict[str, float], float, float]:
+    """Nanoseconds a symbol for each stage, EP's passes a frame, and the share of frames looked at twice."""
     spent: Counter[str] = Counter()
 
     @contextmanager
@@ -54,8 +55,8 @@ def stage_costs(recording: Path) -> tuple[dict[str, float], float]:
         yield
         spent[name] += time.thread_time_ns() - start
 
-    synchronizer, estimator = _synchronizer(), PilotEstimator(FORMAT)
-    equalizer, passes = Equalizer(FORMAT.n, FORMAT.data_rows, FORMAT.taps), []
+    synchronizer, grid = _synchronizer(), GridReceiver(FORMAT, "ep", "tones")
+    estimator, equalizer, passes, twice = grid.estimator, grid.equalizer, [], 0
     with Recording(recording) as source:
         while True:
             with stage("reading"):
@@ -70,18 +71,25 @@ def stage_costs(recording: Path) -> tuple[dict[str, float], float]:
                 with stage("search for spurs"):
                     cancel_spurs(symbols, FORMAT)
                 with stage("channel estimate"):
-                    observation = estimator.observe(symbols, estimator.estimate(symbols))
+                    estimate = estimator.estimate(symbols)
+                    observation = estimator.observe(symbols, estimate)
                 with stage("first pass and header"):
                     header = read_header(equalizer.lmmse(observation, HEADER_CELLS // FORMAT.n).values)
                 if not header:  # The noise after the last frame.
                     continue
                 with stage("later passes"):
-                    soft = equalizer.ep(4, header.cells())
-                with stage("counting"):
-                    bits = soft.bits(4)[2 * HEADER_CELLS :]
-                    count_differences(bits, known_bits(header.number, len(bits)))
+                    found = Detection(header, content_of(equalizer.ep(4, header.cells())), observation, 0)
                 passes.append(equalizer.passes)
-    return {name: ns / (len(passes) * FORMAT.symbols) for name, ns in spent.items()}, float(np.mean(passes))
+                with stage("second look"):
+                    if grid.in_doubt:
+                        twice += 1
+                        edges = matched_filter(capture, FORMAT, edge_filter)
+                        found = grid.refit(found, (symbols, estimate), (edges, estimator.estimate(edges)))
+                with stage("counting"):
+                    bits = found.content.bits(4)
+                    count_differences(bits, known_bits(header.number, len(bits)))
+    costs = {name: ns / (len(passes) * FORMAT.symbols) for name, ns in spent.items()}
+    return costs, float(np.mean(passes)), twice / len(passes)
 
 
 def transmitter_speed(frames: int = 100) -> float:
@@ -122,11 +130,11 @@ def mp_speed(frames: int = 40) -> tuple[float, float]:
 def report(recording: Path) -> None:
     warm_up(FORMAT)
     with threadpool_limits(1):
-        costs, passes = stage_costs(recording)
+        costs, passes, twice = stage_costs(recording)
         print(f"\nNanoseconds a symbol on one core; real time is {1e9 / REFERENCE.symbol_rate_hz:.0f}")
         for name, cost in {**costs, "all": sum(costs.values())}.items():
             print(f"  {name:24}{cost:6.1f}")
-        print(f"  with {passes:.1f} passes a frame\n")
+        print(f"  with {passes:.1f} passes a frame, and a second look at {twice:.0%} of the frames\n")
         print(f"transmitter on one core: {transmitter_speed():.1f} times real time")
         print(f"searching an empty band on one core: {search_speed():.1f} times real time")
         speed, ber = mp_speed()

@@ -31,11 +31,12 @@ def test_reported_snr_with_the_default_radio(snr):
 @pytest.mark.parametrize(
     ("changes", "frames", "limit_db"),
     [
-        ({}, 150, 1.2),
+        ({}, 150, 0.5),
         ({"seed": 2, "tx_radio": "sim:ideal,ppm=24,clock_ppm=-90"}, 60, 1.5),
         ({"speed": 120, "snr": 10, "waveform": "oddm-filtered"}, 40, 2),
         ({"on_grid": True, "detector": "mp", "snr": 10}, 15, 2),
         ({"profile": "pluto", "channel": "etu"}, 100, 1.5),
+        ({"profile": "pluto", "speed": 700, "seed": 3}, 100, 1.5),
         ({"profile": "pluto", "channel": "epa"}, 100, 1.5),
         ({"profile": "pluto", "pilot": "impulse", "speed": 120}, 100, 1.5),
         ({"profile": "narrow", "channel": "epa", "speed": 30}, 100, 2),

@@ -1,7 +1,8 @@
 """The channel in the time domain, a short filter whose taps move, and its approximate inverse.
 
 The pilot keeps the periods' data apart, so sixteen periods run side by side in the vector lanes:
-every array here is tiles of shape (groups of periods, rows).
+every array here is tiles of shape (groups of periods, rows). `invert` takes two of each: for the
+matched filter's branch, and for the edge filter's.
 """
 
 import math
@@ -14,6 +15,7 @@ from hw.lanes import LANES, Floats, Vector, cload, conj, load, norm, pair, splat
 from transceiver.arrays import Complexes, Integers, Reals
 from transceiver.tiles import new_tiles, transform
 
+MAIN, EDGE = 0, 1
 SEGMENT = 32
 """Rows between the knots at which taps are exact; between them, they move in straight lines."""
 
@@ -143,9 +145,17 @@ def subtract_echoes(
 
 
 @part
+def _spectrum(residual: Floats, first: int, roots: Complexes, tile: Floats, spare: Floats) -> Floats:
+    for i in range(len(roots)):
+        store(tile, i, cload(residual, first + i) if 0 <= first + i < len(residual) else pair(0, 0))
+    return transform(tile, spare, roots)
+
+
+@part
 def invert(
-    residual: Floats,
+    residuals: Floats,
     responses: Floats,
+    edge_weight: float,
     block: int,
     variance: float,
     noise: float,
@@ -154,19 +164,25 @@ def invert(
     work: Floats,
     update: Floats,
 ) -> float:
-    """Filter a block by H* / (variance |H|² + noise). Returns that times H: per bin, summed over periods."""
-    gains, first, rows = splat(0), block * blocks.hop, residual.shape[1]
-    for group in range(len(residual)):
+    """Filter a block by H* / (variance |H|² + noise), with both H* Y and |H|² summed over the branches.
+
+    Returns that times H: per bin, summed over periods.
+    """
+    gains, first = splat(0), block * blocks.hop
+    for group in range(len(update)):
+        edge = spectrum = _spectrum(residuals[MAIN, group], first - blocks.lead, roots, work[0], work[1])
+        if edge_weight:
+            edge = _spectrum(residuals[EDGE, group], first - blocks.lead, roots, work[2], work[3])
         for i in range(blocks.size):
-            row = first - blocks.lead + i
-            store(work, (0, i), cload(residual, (group, row)) if 0 <= row < rows else pair(0, 0))
-        spectrum = transform(work[0], work[1], roots)
-        for i in range(blocks.size):
-            response = cload(responses, (group, block, i))
-            strength = norm(response)
+            response = cload(responses, (MAIN, group, block, i))
+            strength, matched = norm(response), conj(cload(spectrum, i)) * response
+            if edge_weight:
+                response = cload(responses, (EDGE, group, block, i))
+                strength += norm(response) * edge_weight
+                matched += conj(cload(edge, i)) * response * edge_weight
             weight = (1 / blocks.size) / (strength * variance + noise)
             gains += strength * weight
-            store(work, (0, i), conj(cload(spectrum, i)) * response * weight)
+            store(work, (0, i), matched * weight)
         filtered = transform(work[0], work[1], roots)
         for i in range(min(blocks.hop, update.shape[1] - first)):
             store(update, (group, first + i), conj(cload(filtered, blocks.lead + i)))

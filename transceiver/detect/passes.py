@@ -1,6 +1,4 @@
-"""The kernels of expectation propagation, and the memory that they work in."""
-
-from typing import NamedTuple
+"""The kernels of expectation propagation."""
 
 import numpy as np
 
@@ -8,7 +6,8 @@ from hw.jit import inline, kernel, part
 from hw.lanes import LANES, Floats, cload, conj, load, pair, smaller, splat, store, transpose
 from transceiver.arrays import Complexes, Integers, Reals
 from transceiver.detect.moving_filter import (
-    Blocks,
+    EDGE,
+    MAIN,
     invert,
     plan_blocks,
     set_knots,
@@ -16,75 +15,20 @@ from transceiver.detect.moving_filter import (
     subtract_echoes,
     useful_taps,
 )
+from transceiver.detect.work import Heard, Medium, Times, Work
 from transceiver.tiles import conjugate, pack, transform, unpack
 from transceiver.waveform.qam import axis_moments
 
 SETTLED = 0.9
 """Passes stop when one leaves more than this share of the symbols' uncertainty."""
 CERTAIN = 1e-6
+MOST_SHARE = 0.95
+"""Of `seen` that is taken out of a belief. At 1 the belief would have no bounds."""
 TRUNCATION = 0.01
 """The share of the channel's energy that the block inverse misses on a still channel."""
 CAUTION = 2.0
 """Passes after the first allow for this many times the block inverse's mean error. Rows at a block's
 edge see more than the mean, and would settle on wrong decisions."""
-
-
-class Times(NamedTuple):
-    """Tiles with periods in the lanes."""
-
-    received: Floats
-    sent: Floats
-    residual: Floats
-    update: Floats
-    responses: Floats
-
-
-class Grids(NamedTuple):
-    """Tiles with delay rows in the lanes."""
-
-    belief: Floats
-    seen: Floats
-    known: Floats
-    unknown: Floats
-    """Its real part is 1 for a cell of content, and 0 for a known one."""
-
-
-class Rows(NamedTuple):
-    """A number for each delay row. The rows of one block share theirs, since they share their fades."""
-
-    variance: Floats
-    """Of the belief's error."""
-    spread: Floats
-    """The variance of the error in `seen`."""
-    doubt: Floats
-    """The symbols' variance given `seen`."""
-    scale: Floats
-    live: Floats
-    """1 for a row of data, and 0 for one that only fills a tile."""
-
-
-class Work(NamedTuple):
-    times: Times
-    grids: Grids
-    rows: Rows
-    n: int
-    taps: int
-    data_rows: int
-    block_roots: Complexes
-    doppler_roots: Complexes
-    knots: Floats
-    scratch: Floats
-
-
-class Medium(NamedTuple):
-    delays: Integers
-    blocks: Blocks
-    centre: int
-    """The mean delay."""
-    energy: float
-    noise: float
-    mismatch: float
-    """The part of the channel's energy that holding it still in a block gets wrong."""
 
 
 @part
@@ -95,13 +39,22 @@ def _look(source: Floats, caution: float, work: Work, medium: Medium) -> None:
         variance = float(rows.variance[block * blocks.hop])
         noise = medium.noise + variance * caution * medium.mismatch
         gains = invert(
-            source, times.responses, block, variance, noise, blocks, work.block_roots, scratch, times.update
+            source,
+            times.responses,
+            medium.edge_weight,
+            block,
+            variance,
+            noise,
+            blocks,
+            work.block_roots,
+            scratch,
+            times.update,
         )
         gain = max(gains / work.n, 1e-20)
         for row in range(block * blocks.hop, min((block + 1) * blocks.hop, work.data_rows)):
             rows.scale[row], rows.spread[row] = work.n**-0.5 / gain, max(1 / gain - variance, 1e-7)
     for tile in range(len(grids.seen)):
-        for group in range(len(source)):
+        for group in range(len(times.update)):
             transpose(times.update, (group, tile * LANES), scratch, (0, group * LANES))
         spectrum, scale = (
             transform(scratch[0], scratch[1], work.doppler_roots),
@@ -126,7 +79,7 @@ def _fill(values: Reals, first: int, stop: int, value: float) -> None:
 
 
 @inline
-def _set_known(known: Complexes, work: Work) -> int:
+def set_known(known: Complexes, work: Work) -> int:
     """Returns the first tile with no known cell, which stands for all later ones to spare the cache."""
     plain = min(-(-len(known) // (work.n * LANES)), len(work.grids.seen))
     for tile in range(plain + 1):
@@ -163,11 +116,16 @@ def _decide(work: Work, hop: int, plain: int, amplitudes: Floats) -> None:
 
 
 @part
-def _believe(work: Work, plain: int) -> None:
-    """belief = what the constellation adds to `seen`; sent = the same in the time domain."""
+def believe(work: Work, plain: int, most_share: float) -> None:
+    """belief = what the constellation adds to `seen`; sent = the same in the time domain.
+
+    With no share of `seen` taken out, that is each symbol's expectation.
+    """
     grids, scratch, groups = work.grids, work.scratch, len(work.times.sent)
     for tile in range(len(grids.seen)):
-        share = smaller(load(work.rows.doubt, tile * LANES) / load(work.rows.spread, tile * LANES), 0.95)
+        share = smaller(
+            load(work.rows.doubt, tile * LANES) / load(work.rows.spread, tile * LANES), most_share
+        )
         gain = load(work.rows.live, tile * LANES) / (1 - share)
         for k in range(work.n):
             place, given = (tile, k), (min(tile, plain), k)
@@ -193,36 +151,49 @@ def _results(work: Work, rows: int) -> tuple[Complexes, Floats]:
     return unpack(work.grids.seen, rows, work.n), variances
 
 
-@kernel
-def first_pass(
-    received: Complexes,
-    gains: Complexes,
-    dopplers: Reals,
-    turns: Complexes,
-    energies: Reals,
-    change_rate: float,
-    noise: float,
-    rows: int,
-    work: Work,
-) -> tuple[tuple[Complexes, Floats], Medium]:
-    """Take in a frame and its channel, and give the linear estimate of its first rows."""
-    pack(received, work.times.received)
-    energy = max(_mean(energies, 0, len(energies)) * len(energies), 1e-20)
-    noise = max(noise, 1e-7 * energy)
+@part
+def set_branch(branch: int, heard: Heard, noise: float, times: Times) -> tuple[Integers, float]:
+    """Returns the delays in use, and the mean delay."""
+    pack(heard.received, times.received[branch])
     # Taps that together hold a hundredth of the noise are not worth their time.
-    delays, centre = useful_taps(energies, 0.01 * noise)
-    set_knots(gains, delays, dopplers, turns, work.knots)
+    delays, centre = useful_taps(heard.energies, 0.01 * noise)
+    set_knots(heard.gains, delays, heard.dopplers, heard.turns, times.knots[branch])
+    return delays, centre
+
+
+@part
+def subtract_sent(branch: int, delays: Integers, work: Work) -> Floats:
+    """Returns the energy of each row of the branch's residual."""
+    times = work.times
+    return subtract_echoes(
+        times.received[branch], times.sent, work.taps, times.knots[branch], delays, times.residual[branch]
+    )
+
+
+@kernel
+def take_in(heard: Heard, work: Work) -> Medium:
+    """Set the main branch's frame and channel."""
+    times, energy = work.times, max(_mean(heard.energies, 0, work.taps) * work.taps, 1e-20)
+    noise = max(heard.noise, 1e-7 * energy)
+    delays, centre = set_branch(MAIN, heard, noise, times)
     # Blocks are short enough that the channel moves in one by less than the noise hides.
-    drift = max(change_rate, 1e-20) / 12
+    drift = max(heard.change_rate, 1e-20) / 12
     blocks = plan_blocks(work.data_rows, work.taps, np.sqrt((3e-4 + 0.2 * noise / energy) / drift))
-    set_responses(work.knots, delays, centre, blocks, work.block_roots, work.scratch, work.times.responses)
+    set_responses(
+        times.knots[MAIN], delays, centre, blocks, work.block_roots, work.scratch, times.responses[MAIN]
+    )
+    mismatch = energy * (TRUNCATION + drift * blocks.hop**2)
+    return Medium(delays, blocks, round(centre), energy, noise, mismatch, delays, 0.0)
+
+
+@kernel
+def first_pass(heard: Heard, rows: int, work: Work) -> tuple[tuple[Complexes, Floats], Medium]:
+    """Take in a frame, and give the linear estimate of its first rows."""
+    medium = take_in(heard, work)
     for tile in range(len(work.grids.belief)):
         store(work.rows.variance, tile * LANES, splat(1))
         for k in range(work.n):
             store(work.grids.belief, (tile, k), pair(0, 0))
-    medium = Medium(
-        delays, blocks, round(centre), energy, noise, energy * (TRUNCATION + drift * blocks.hop**2)
-    )
     _look(work.times.received, 1.0, work, medium)
     return _results(work, rows), medium
 
@@ -230,25 +201,24 @@ def first_pass(
 @kernel
 def later_passes(
     known: Complexes, amplitudes: Floats, passes: int, work: Work, medium: Medium
-) -> tuple[tuple[Complexes, Floats], int]:
-    """The estimate, and how many passes it took."""
+) -> tuple[tuple[Complexes, Floats], int, float]:
+    """The estimate, how many passes it took, and the symbols' mean variance given it."""
     times, rows, hop, last_doubt = work.times, work.rows, medium.blocks.hop, np.inf
-    plain = _set_known(known, work)
-    for done in range(passes):
+    plain = set_known(known, work)
+    for done in range(passes + 1):
         _decide(work, hop, plain, amplitudes)
         doubt = _mean(rows.doubt, 0, work.data_rows)
-        if done and not CERTAIN < doubt < SETTLED * last_doubt:
-            passes = done
+        if done == passes or (done and not CERTAIN < doubt < SETTLED * last_doubt):
             break
         last_doubt = doubt
-        _believe(work, plain)
-        energies = subtract_echoes(
-            times.received, times.sent, work.taps, work.knots, medium.delays, times.residual
-        )
+        believe(work, plain, MOST_SHARE)
+        energies = subtract_sent(MAIN, medium.delays, work)
+        if medium.edge_weight:
+            subtract_sent(EDGE, medium.edge_delays, work)
         for first in range(0, work.data_rows, hop):
             stop = min(first + hop, work.data_rows)
             unexplained = _mean(energies, first + medium.centre, stop + medium.centre) / work.n - medium.noise
             variance = max(unexplained, 1e-3 * medium.noise) / medium.energy
             _fill(rows.variance, first, stop, max(variance, rows.doubt[first]))
         _look(times.residual, CAUTION, work, medium)
-    return _results(work, work.data_rows), passes
+    return _results(work, work.data_rows), done, doubt

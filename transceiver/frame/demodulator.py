@@ -65,13 +65,17 @@ class Demodulator:
         self._symbol_rate_hz = symbol_rate_hz
 
     def decode(
-        self, capture: Capture, header: Header | None = None, truth: Truth | None = None
+        self,
+        capture: Capture,
+        header: Header | None = None,
+        truth: Truth | None = None,
+        hurried: bool = False,
     ) -> Reception | None:
         """None if the capture holds no whole frame with a valid header.
 
         A simulation may give the header, and the true channel in place of the pilots' estimate.
         """
-        found = self._scheme.receive(capture, header, truth)
+        found = self._scheme.receive(capture, header, truth, hurried)
         if not found:
             return None
         qam, content = found.header.qam, found.content
@@ -94,7 +98,10 @@ def warm_up(format: FrameFormat, detector: str = "ep") -> None:
     small = FrameFormat(64, 16, 4, waveform=format.waveform, pilot=format.pilot)
     modulator, synchronizer = Modulator(small), Synchronizer(small, 1.0, 0.0)
     samples = modulator.frame(Header(0, qam=16), known_bits(0, small.content_bits(16)))
-    for capture in synchronizer.push(np.concatenate([samples, modulator.flush()])) + synchronizer.flush():
+    samples = np.concatenate([samples, modulator.flush()])
+    # Enough noise that the frame gets a second look.
+    noise = np.random.default_rng(0).standard_normal(2 * len(samples), np.float32).view(np.complex64)
+    for capture in synchronizer.push(samples + 0.2 * small.rms * noise) + synchronizer.flush():
         reception = Demodulator(small, 1.0, detector).decode(capture)
         if reception:
             count_differences(reception.content.bits(4), reception.bits)

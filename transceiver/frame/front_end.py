@@ -47,7 +47,7 @@ def retime(capture: Capture, first: int, count: int) -> tuple[Samples, float]:
 
 
 def decimate(samples: Samples, taps: Reals) -> Samples:
-    """One output of a symmetric filter for each symbol, from the first that has all its samples."""
+    """One output of a correlator for each symbol, from the first that has all its samples."""
     size = SAMPLES_PER_SYMBOL * fft.next_fast_len(len(samples) // SAMPLES_PER_SYMBOL + 1)
     spectrum = fft.fft(samples, size) * fft.fft(taps.astype(np.float32), size).conj()
     return fft.ifft(spectrum.reshape(SAMPLES_PER_SYMBOL, -1).mean(axis=0))

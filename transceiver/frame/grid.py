@@ -1,18 +1,22 @@
 """The delay-Doppler grid that ODDM and OTFS share: its layout, its estimator and its detectors."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 
 from hw.radio import Samples
 from transceiver.detect.ep import Equalizer
 from transceiver.detect.mp import detect_mp
+from transceiver.estimate.channel import Observation
+from transceiver.estimate.decided import refit
 from transceiver.estimate.pilots import Estimate, PilotEstimator
 from transceiver.estimate.threshold import ThresholdEstimator
 from transceiver.frame.format import HEADER_CELLS, FrameFormat
 from transceiver.frame.header import Header, read_header
 from transceiver.frame.pilot import pilot_bin, pilot_block
 from transceiver.frame.scheme import Detection, content_of
+from transceiver.waveform.pulse import edge_band
 
 
 def lay_out(format: FrameFormat, cells: Samples) -> Samples:
@@ -27,6 +31,7 @@ class GridReceiver:
     def __init__(self, format: FrameFormat, detector: str, estimator: str) -> None:
         self.format, self.detector = format, detector
         self.estimator = (ThresholdEstimator if estimator == "threshold" else PilotEstimator)(format)
+        self._looks_twice = detector == "ep" and estimator != "threshold"
         self._threads = threading.local()
 
     def detect(self, symbols: Samples, estimate: Estimate, header: Header | None) -> Detection | None:
@@ -44,6 +49,30 @@ class GridReceiver:
             grid = detect_mp(observation, header.qam, header.cells())
         snr = estimate.channel.energy / max(estimate.noise, 1e-30)
         return Detection(header, content_of(grid), observation, snr)
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the frame that this thread last detected is worth a second look."""
+        return self._looks_twice and self.equalizer.in_doubt
+
+    def refit(self, found: Detection, *branches: tuple[Samples, Estimate]) -> Detection:
+        """Detect again, with each branch's channel estimated anew from the decisions."""
+        equalizer, observations = self.equalizer, []
+        equalizer.conclude()
+        for symbols, estimate in branches:
+            old = self.estimator.observe(symbols, estimate)
+            channel, error = refit(old, equalizer.correlate(old), equalizer.doubt)
+            observations.append(self.estimator.observe(symbols, Estimate(channel, estimate.noise, error)))
+        return self._resume(found, *observations)
+
+    def add_edge(self, found: Detection, symbols: Samples, known: Estimate) -> Detection:
+        """Detect again, with the edge filter's output and its true channel."""
+        self.equalizer.conclude()
+        return self._resume(found, found.observation, self.estimator.observe(symbols, known))
+
+    def _resume(self, found: Detection, main: Observation, edge: Observation | None = None) -> Detection:
+        self.equalizer.renew(main, edge, edge_band(self.format.rolloff))
+        return replace(found, content=content_of(self.equalizer.ep(found.header.qam, found.header.cells())))
 
     @property
     def equalizer(self) -> Equalizer:

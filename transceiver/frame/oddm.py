@@ -12,7 +12,7 @@ from transceiver.frame.header import Header
 from transceiver.frame.scheme import Detection, Truth
 from transceiver.sync.capture import Capture, matched_filter
 from transceiver.waveform.oddm import Waveform
-from transceiver.waveform.pulse import pulse_taps, raised_cosine
+from transceiver.waveform.pulse import Pulse, edge_filter, edge_pulse, raised_cosine, root_raised_cosine
 
 SPUR_ROUNDS = 3
 
@@ -35,7 +35,9 @@ class OddmScheme:
     def modulate(self, cells: Samples) -> Samples:
         return self._waveform.modulate(lay_out(self._format, cells))
 
-    def receive(self, capture: Capture, header: Header | None, truth: Truth | None) -> Detection | None:
+    def receive(
+        self, capture: Capture, header: Header | None, truth: Truth | None, hurried: bool
+    ) -> Detection | None:
         if truth:
             return self._receive_known(capture, header, truth)
         format, grid = self._format, self._grid
@@ -44,20 +46,30 @@ class OddmScheme:
         if not capture.closed and grid.estimator.breaks_off(symbols):
             return None
         for _ in range(SPUR_ROUNDS):
-            found = grid.detect(symbols, grid.estimator.estimate(symbols), header)
+            estimate = grid.estimator.estimate(symbols)
+            found = grid.detect(symbols, estimate, header)
             # Spurs too weak to show beside the data still harm dense constellations.
             if not found or found.header.qam == 4 or grid.detector != "ep":
                 break
             if not cancel_spurs(symbols, format, grid.equalizer.residual()):
                 break
-        return found
+        if hurried or not (found and grid.in_doubt):
+            return found
+        edges = matched_filter(capture, format, edge_filter)
+        return grid.refit(found, (symbols, estimate), (edges, grid.estimator.estimate(edges)))
 
     def _receive_known(self, capture: Capture, header: Header | None, truth: Truth) -> Detection | None:
-        """The same filter at a known scale, which `matched_filter` does not keep."""
-        format = self._format
+        """The same filters at a known scale, which `matched_filter` does not keep."""
+        format, grid = self._format, self._grid
         count = format.taps + format.m * format.n
         samples, scale = retime(capture, -format.taps - format.q, count + 2 * format.q)
-        symbols = decimate(samples, pulse_taps(format.rolloff, format.q, SAMPLES_PER_SYMBOL))[:count]
         truth = truth.scaled(scale)
-        pulses = raised_cosine(np.arange(format.taps)[:, None] - truth.delays, format.rolloff)
-        return self._grid.detect(symbols, Estimate(truth.channel(pulses, format), truth.noise), header)
+        reach, lags = format.q * SAMPLES_PER_SYMBOL, np.arange(format.taps)[:, None] - truth.delays
+
+        def branch(filter: Pulse, pulse: Pulse) -> tuple[Samples, Estimate]:
+            taps = filter(np.arange(-reach, reach + 1) / SAMPLES_PER_SYMBOL, format.rolloff)
+            symbols = decimate(samples, taps * SAMPLES_PER_SYMBOL**-0.5)[:count]
+            return symbols, Estimate(truth.channel(pulse(lags, format.rolloff), format), truth.noise)
+
+        found = grid.detect(*branch(root_raised_cosine, raised_cosine), header)
+        return grid.add_edge(found, *branch(edge_filter, edge_pulse)) if found and grid.in_doubt else found

@@ -54,7 +54,9 @@ class OfdmScheme:
         samples = self._waveform.modulate(self._lay_out(cells) * self._boost)
         return np.pad(samples, self._format.q * SAMPLES_PER_SYMBOL)
 
-    def receive(self, capture: Capture, header: Header | None, truth: Truth | None) -> Detection | None:
+    def receive(
+        self, capture: Capture, header: Header | None, truth: Truth | None, hurried: bool
+    ) -> Detection | None:
         format = self._format
         samples, scale = retime(capture, -format.taps, format.n * self._period)
         received = self._waveform.demodulate(samples) / self._boost

@@ -54,7 +54,9 @@ class OtfsScheme:
         samples = self._waveform.modulate(lay_out(self._format, cells))
         return np.pad(samples, self._format.q * SAMPLES_PER_SYMBOL)
 
-    def receive(self, capture: Capture, header: Header | None, truth: Truth | None) -> Detection | None:
+    def receive(
+        self, capture: Capture, header: Header | None, truth: Truth | None, hurried: bool
+    ) -> Detection | None:
         format, grid = self._format, self._grid
         samples, scale = retime(capture, -format.pilot_rows, self._span + RUN_OUT)
         symbols = fft.ifft(self._band(samples))[self._kept]
@@ -65,11 +67,14 @@ class OtfsScheme:
                 return None
         found = grid.detect(symbols, known or grid.estimator.estimate(symbols), header)
         known = known and replace(known, error=known.error * LEFT_UNCANCELLED)
-        for _ in range(ROUNDS[found.header.qam] - 1 if found else 0):
-            assert found
+        if not found:
+            return None
+        for _ in range(ROUNDS[found.header.qam] - 1):
             cleaned = symbols - self._unmodelled(symbols, found)
-            found = grid.detect(cleaned, known or grid.estimator.estimate(cleaned), found.header)
-        return found
+            estimate = known or grid.estimator.estimate(cleaned)
+            found = grid.detect(cleaned, estimate, found.header)
+            assert found
+        return found if known or hurried or not grid.in_doubt else grid.refit(found, (cleaned, estimate))
 
     def _band(self, samples: Samples) -> Samples:
         """The spectrum of the subcarriers' band, at one sample a symbol."""

@@ -57,8 +57,13 @@ class Scheme(Protocol):
         They begin `format.q` symbols before the preamble ends, and end as long after the frame does.
         """
 
-    def receive(self, capture: Capture, header: Header | None, truth: Truth | None) -> Detection | None:
-        """None if the header is not given and cannot be read. `truth` replaces the pilots' estimate."""
+    def receive(
+        self, capture: Capture, header: Header | None, truth: Truth | None, hurried: bool
+    ) -> Detection | None:
+        """None if the header is not given and cannot be read. `truth` replaces the pilots' estimate.
+
+        A `hurried` receiver has fallen behind its radio, and may spare the work that gains least.
+        """
 
 
 SchemeMaker = Callable[[FrameFormat, str, str], Scheme]

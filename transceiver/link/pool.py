@@ -37,6 +37,11 @@ class OrderedPool(Generic[Job, Result]):
     def has_room(self) -> bool:
         return self._jobs_held < self._capacity
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether more jobs have piled up than a passing delay explains."""
+        return self._jobs_held > max(self._capacity // 8, 2 * self._workers)
+
     def submit(self, job: Job) -> None:
         """Queue a job. If the pool is full, wait until it is half empty: every waking costs the workers."""
         with self._progress:

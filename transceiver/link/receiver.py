@@ -1,7 +1,8 @@
 """The receiving half: a thread that only reads, one that synchronizes in order, and a pool that detects.
 
-A paced radio cannot wait, so a receiver that falls behind it sheds work: found frames when the pool
-is full, and raw samples when even synchronization is too slow. Any other source is held back.
+A paced radio cannot wait, so a receiver that falls behind it sheds work: first the second look at
+doubtful frames, then found frames when the pool is full, and raw samples when even synchronization is
+too slow. Any other source is held back.
 """
 
 import math
@@ -161,7 +162,7 @@ class Receiver:
 
     def _detect(self, job: tuple[Capture, float | None]) -> Report:
         capture, clock_ppm = job
-        reception = self._demodulator.decode(capture)
+        reception = self._demodulator.decode(capture, hurried=self._paced and self._pool.is_behind)
         if reception is None:
             return lambda: None
         return partial(self._count, reception, self._sink.unpack(reception), clock_ppm, capture.closed)

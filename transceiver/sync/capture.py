@@ -9,7 +9,7 @@ from hw.jit import inline, kernel, part
 from hw.lanes import LANES, Floats, cload, load, norm, pair, rezip, splat, store, total, unzip
 from hw.radio import Samples
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
-from transceiver.waveform.pulse import root_raised_cosine
+from transceiver.waveform.pulse import Pulse, root_raised_cosine
 
 PHASES = 512
 REACH = 10
@@ -45,10 +45,10 @@ def margin(format: FrameFormat) -> int:
 
 
 @cache
-def _filter_bank(rolloff: float) -> Floats:
+def _filter_bank(pulse: Pulse, rolloff: float) -> Floats:
     """Row p holds the pulse centred p / PHASES of a sample after tap 2·REACH."""
     times = (np.arange(4 * REACH + 2) - 2 * REACH - np.arange(PHASES)[:, None] / PHASES) / SAMPLES_PER_SYMBOL
-    return (root_raised_cosine(times, rolloff) / SAMPLES_PER_SYMBOL).astype(np.float32)
+    return (pulse(times, rolloff) / SAMPLES_PER_SYMBOL).astype(np.float32)
 
 
 @inline
@@ -111,15 +111,15 @@ def _filter(
     return symbols[:count]
 
 
-def matched_filter(capture: Capture, format: FrameFormat) -> Samples:
+def matched_filter(capture: Capture, format: FrameFormat, pulse: Pulse = root_raised_cosine) -> Samples:
     """The frame at one sample a symbol and about unit power, from `taps` symbols before the grid.
 
-    It filters with a(t) alone, and the same filter undoes the clock's drift.
+    It filters with one pulse, not the train, and the same filter undoes the clock's drift.
     """
     samples, count = capture.samples, format.taps + format.m * format.n
     first = capture.grid_time - format.taps * SAMPLES_PER_SYMBOL * capture.stretch
     last = first + count * SAMPLES_PER_SYMBOL * capture.stretch
     if first < margin(format) - 1 or last + margin(format) - 1 > len(samples):
         raise ValueError("the capture does not hold the whole frame and its margins")
-    bank = _filter_bank(format.rolloff)
+    bank = _filter_bank(pulse, format.rolloff)
     return _filter(samples, float(capture.offset), bank, first, float(capture.stretch), count)

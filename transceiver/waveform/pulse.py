@@ -1,8 +1,13 @@
-"""The square-root Nyquist pulse a(t), with time in symbols."""
+"""The square-root Nyquist pulse a(t) and its filters, with time in symbols."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from transceiver.arrays import Reals
+
+Pulse = Callable[[Reals, float], Reals]
+"""A function of the time and the roll-off."""
 
 
 def root_raised_cosine(t: Reals, rolloff: float) -> Reals:
@@ -15,6 +20,25 @@ def root_raised_cosine(t: Reals, rolloff: float) -> Reals:
 def raised_cosine(t: Reals, rolloff: float) -> Reals:
     """The pulse after its matched filter."""
     return np.sinc(t) * np.pi / 4 * (np.sinc(rolloff * t + 0.5) + np.sinc(rolloff * t - 0.5))
+
+
+def edge_filter(t: Reals, rolloff: float) -> Reals:
+    """The filter for what sampling a(t) once a symbol loses, where the band's two edges fold together.
+
+    It weights each edge as a(t) weights the other, and with opposite signs, so that the two filters'
+    noises are independent.
+    """
+    return 2 * rolloff * root_raised_cosine(rolloff * t, 1.0) * np.sin(np.pi * (1 + rolloff) * t)
+
+
+def edge_band(rolloff: float) -> float:
+    """The noise that `edge_filter` passes, over that which a(t) does."""
+    return 2 * rolloff
+
+
+def edge_pulse(t: Reals, rolloff: float) -> Reals:
+    """The pulse after `edge_filter`. It vanishes at whole t, so only fractional delays show in it."""
+    return -np.sin(np.pi * t) * rolloff / 2 * (np.sinc(rolloff * t + 0.5) + np.sinc(rolloff * t - 0.5))
 
 
 def pulse_taps(rolloff: float, q: int, samples_per_symbol: int) -> Reals:

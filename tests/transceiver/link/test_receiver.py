@@ -104,6 +104,28 @@ def test_frames_shed_from_a_paced_radio_are_dropped_and_not_missed(small, cable,
     assert (received + dropped, missed, summary.bit_errors) == (300, 0, 0)
 
 
+@pytest.mark.parametrize("paced", [True, False])
+def test_only_a_receiver_behind_a_paced_radio_hurries(paced, small, cable, air, monkeypatch):
+    hurried, radio = [], cable(air(range(40)), paced=paced)
+    all_found = threading.Event()
+
+    class Watched(receiver.Synchronizer):
+        def flush(self):
+            all_found.set()
+            return super().flush()
+
+    class Noted(receiver.Demodulator):
+        def decode(self, capture, **options):
+            hurried.append(options["hurried"])
+            all_found.wait(60 if paced else 0.02)
+            return super().decode(capture, **options)
+
+    monkeypatch.setattr(receiver, "Synchronizer", Watched)
+    monkeypatch.setattr(receiver, "Demodulator", Noted)
+    assert fates(receive(small, radio)) == (40, 0, 0)
+    assert (any(hurried), hurried[-1]) == (paced, False)
+
+
 def test_samples_shed_before_synchronization_count_as_dropped_frames(small, cable, air, monkeypatch):
     blocks, let_go = air(range(400)), threading.Event()
 

@@ -18,7 +18,8 @@ def loaded():
 
 start, before = Radios.start, set()
 Radios.start = lambda radios: (before.update(loaded()), start(radios))
-summary = run_link(Settings(channel="eva", speed=500, snr=22, frames=6, seed=1, **json.loads(sys.argv[1])))
+given = {"snr": 22} | json.loads(sys.argv[1])
+summary = run_link(Settings(channel="eva", speed=500, frames=6, seed=1, **given))
 assert before and summary.frames_received
 print(sorted(loaded() - before))
 """
@@ -27,7 +28,7 @@ print(sorted(loaded() - before))
 @pytest.mark.parametrize(
     "settings",
     [
-        {"code": "3/4", "tx_radio": "sim:ppm=20", "rx_radio": "sim:ppm=-20"},
+        {"code": "3/4", "snr": 10, "tx_radio": "sim:ppm=20", "rx_radio": "sim:ppm=-20"},
         {"detector": "mp", "qam": 16, "pilot": "impulse", "grid": "128x16"},
         {"waveform": "otfs", "qam": 64, "code": "1/2"},
         {"waveform": "ofdm", "qam": 16},

@@ -1,0 +1,80 @@
+"""The memory that the kernels of expectation propagation work in, and what they are told."""
+
+from typing import NamedTuple
+
+from hw.lanes import Floats
+from transceiver.arrays import Complexes, Integers, Reals
+from transceiver.detect.moving_filter import Blocks
+
+
+class Times(NamedTuple):
+    """Tiles with periods in the lanes. The first four have a set for each branch."""
+
+    received: Floats
+    residual: Floats
+    knots: Floats
+    responses: Floats
+    sent: Floats
+    update: Floats
+
+
+class Grids(NamedTuple):
+    """Tiles with delay rows in the lanes."""
+
+    belief: Floats
+    seen: Floats
+    known: Floats
+    unknown: Floats
+    """Its real part is 1 for a cell of content, and 0 for a known one."""
+
+
+class Rows(NamedTuple):
+    """A number for each delay row. The rows of one block share theirs, since they share their fades."""
+
+    variance: Floats
+    """Of the belief's error."""
+    spread: Floats
+    """The variance of the error in `seen`."""
+    doubt: Floats
+    """The symbols' variance given `seen`."""
+    scale: Floats
+    live: Floats
+    """1 for a row of data, and 0 for one that only fills a tile."""
+
+
+class Work(NamedTuple):
+    times: Times
+    grids: Grids
+    rows: Rows
+    n: int
+    taps: int
+    data_rows: int
+    block_roots: Complexes
+    doppler_roots: Complexes
+    scratch: Floats
+
+
+class Heard(NamedTuple):
+    """An `Observation`, for kernels."""
+
+    received: Complexes
+    gains: Complexes
+    dopplers: Reals
+    turns: Complexes
+    energies: Reals
+    change_rate: float
+    noise: float
+
+
+class Medium(NamedTuple):
+    delays: Integers
+    blocks: Blocks
+    centre: int
+    """The mean delay."""
+    energy: float
+    noise: float
+    mismatch: float
+    """The part of the channel's energy that holding it still in a block gets wrong."""
+    edge_delays: Integers
+    edge_weight: float
+    """The main branch's noise over the edge's, or 0 while the edge is not heard."""

@@ -1,0 +1,22 @@
+"""Channel estimation from the decided symbols, which hold ten times the pilot's energy or more."""
+
+import numpy as np
+
+from transceiver.arrays import Complexes, phasors
+from transceiver.estimate.channel import Channel, Observation
+from transceiver.estimate.doppler import fit_tones
+
+
+def refit(observation: Observation, correlations: Complexes, doubt: float) -> tuple[Channel, float]:
+    """A better channel, and its expected squared error.
+
+    `correlations` are those of the observation's residual with the symbols' expectations, as (n, taps),
+    and `doubt` is the symbols' variance. Expectations lean towards the noise, which lifts each
+    correlation by `doubt` times its tap.
+    """
+    old = observation.channel
+    middles = np.arange(len(old.gains))[:, None] + (observation.data_rows - 1) / 2
+    taps = (old.gains * phasors(middles * old.dopplers)) @ old.period_turns
+    fit = fit_tones(taps + (correlations.T - doubt * taps) / (1 - doubt))
+    dopplers = fit.frequencies / old.m
+    return Channel(fit.gains * phasors(-middles * dopplers), dopplers, old.m, old.n), fit.error
