@@ -71,11 +71,6 @@ def _shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(_INTS, list(order)))
 
 
-def _zip(builder: Any, first: Any, second: Any) -> list[Any]:
-    order = [lane + side * LANES for lane in range(LANES) for side in (0, 1)]
-    return [_shuffle(builder, first, second, half) for half in (order[:LANES], order[LANES:])]
-
-
 def _parts(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
     """Any operand as one vector if it is real, or two if it is complex."""
     if kind == _real:
@@ -227,7 +222,8 @@ def unzip(builder: Any, first: Any, second: Any) -> list[Any]:
 @_operation(_complex)
 def rezip(builder: Any, real: Any, imag: Any) -> list[Any]:
     """The inverse of `unzip`: storing the result writes 16 complex64 numbers."""
-    return _zip(builder, real, imag)
+    order = [lane + side * LANES for lane in range(LANES) for side in (0, 1)]
+    return [_shuffle(builder, real, imag, half) for half in (order[:LANES], order[LANES:])]
 
 
 _real_part = _operation(_real)(lambda builder, real, imag: [real])
@@ -281,19 +277,41 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     return (types.void(array, index, vector), lower) if _is_floats(array) else None
 
 
+def _four_columns(builder: Any, rows: Any, quad: int) -> list[Any]:
+    """Columns 4·quad to 4·quad + 3 of 16 rows of 32 floats.
+
+    The loads move groups of four into place, so every shuffle stays within such a group, where it is cheap.
+    """
+    quads = builder.bitcast(rows, ir.VectorType(_FLOAT, 4).as_pointer())
+
+    def gather(row: int, count: int) -> Any:
+        if count == 1:
+            return builder.load(builder.gep(quads, [_INT(8 * row + quad)]), align=4)
+        halves = gather(row, count // 2), gather(row + 2 * count, count // 2)
+        return builder.shuffle_vector(*halves, ir.VectorType(_INT, 4 * count)(list(range(4 * count))))
+
+    def mix(first: Any, second: Any, order: tuple[int, ...]) -> Any:
+        return _shuffle(builder, first, second, [start + i for start in range(0, LANES, 4) for i in order])
+
+    a, b, c, d = (gather(row, 4) for row in range(4))
+    pairs = [(mix(a, b, order), mix(c, d, order)) for order in ((0, 16, 1, 17), (2, 18, 3, 19))]
+    return [mix(*two, order) for two in pairs for order in ((0, 1, 16, 17), (2, 3, 18, 19))]
+
+
 @intrinsic
 def transpose(_: Any, source: Any, source_index: Any, target: Any, target_index: Any) -> Any:
-    """Copy 16 consecutive complex vectors, so that vector i's lane j becomes vector j's lane i."""
+    """Copy 16 consecutive complex vectors, so that vector i's lane j becomes vector j's lane i.
+
+    The source and the target must not overlap.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
         read = _address(context, builder, signature.args[:2], args[:2])
         write = _address(context, builder, signature.args[2:], args[2:])
         for part in (0, 1):
-            rows = [builder.load(builder.gep(read, [_INT(2 * i + part)]), align=4) for i in range(LANES)]
-            for _ in range(4):  # Four perfect shuffles are a transposition.
-                rows = [half for i in range(8) for half in _zip(builder, rows[i], rows[i + 8])]
-            for i, row in enumerate(rows):
-                builder.store(row, builder.gep(write, [_INT(2 * i + part)]), align=4)
+            for quarter in range(4):
+                for i, column in enumerate(_four_columns(builder, read, 4 * part + quarter)):
+                    builder.store(column, builder.gep(write, [_INT(8 * quarter + 2 * i + part)]), align=4)
 
     if _is_floats(source) and _is_floats(target):
         return types.void(source, source_index, target, target_index), lower

@@ -83,13 +83,15 @@ def _radix_four(source: Floats, target: Floats, roots: Complexes, count: int, st
         w1, w2, w3 = pair(roots[p * stride]), pair(roots[2 * p * stride]), pair(roots[3 * p * stride])
         for q in range(stride):
             i, o = q + stride * p, q + 4 * stride * p
-            a, b = cload(source, i), cload(source, i + quarter)
-            c, d = cload(source, i + 2 * quarter), cload(source, i + 3 * quarter)
-            turned = times_j(b - d)
-            store(target, o, (a + c) + (b + d))
-            store(target, o + stride, ((a - c) - turned) * w1)
-            store(target, o + 2 * stride, ((a + c) - (b + d)) * w2)
-            store(target, o + 3 * stride, ((a - c) + turned) * w3)
+            # Each input is loaded twice, because AVX2 has too few registers to keep all four.
+            even = cload(source, i) + cload(source, i + 2 * quarter)
+            odd = cload(source, i + quarter) + cload(source, i + 3 * quarter)
+            store(target, o, even + odd)
+            store(target, o + 2 * stride, (even - odd) * w2 if p else even - odd)
+            even = cload(source, i) - cload(source, i + 2 * quarter)
+            odd = times_j(cload(source, i + quarter) - cload(source, i + 3 * quarter))
+            store(target, o + stride, (even - odd) * w1 if p else even - odd)
+            store(target, o + 3 * stride, (even + odd) * w3 if p else even + odd)
 
 
 @inline

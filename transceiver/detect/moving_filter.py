@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hw.jit import inline, kernel, part
-from hw.lanes import LANES, Floats, Vector, cload, conj, load, norm, pair, splat, store, total
+from hw.jit import kernel, part
+from hw.lanes import LANES, Floats, cload, conj, load, norm, pair, splat, store, times_j, total
 from transceiver.arrays import Complexes, Integers, Reals
 from transceiver.tiles import new_tiles, transform
 
@@ -107,14 +107,6 @@ def set_responses(
                 store(responses, (group, block, i), cload(response, i))
 
 
-@inline
-def _keep(received: Floats, residual: Floats, group: int, row: int, echo: Vector, energies: Floats) -> None:
-    if row < len(energies):
-        left = cload(received, (group, row)) - echo
-        store(residual, (group, row), left)
-        store(energies, row, load(energies, row) + norm(left))
-
-
 @part
 def subtract_echoes(
     received: Floats, sent: Floats, lead: int, knots: Floats, delays: Integers, residual: Floats
@@ -123,21 +115,21 @@ def subtract_echoes(
     rows = received.shape[1]
     energies = np.zeros((rows, LANES), np.float32)
     for group in range(len(received)):
-        for row in range(0, rows, 4):
-            k, along = row // SEGMENT, (row % SEGMENT) / SEGMENT
-            a, b, c, d = pair(0, 0), pair(0, 0), pair(0, 0), pair(0, 0)
+        for first in range(0, rows, SEGMENT):
+            k, stop = first // SEGMENT, min(first + SEGMENT, rows)
+            for row in range(first, stop):
+                store(residual, (group, row), cload(received, (group, row)))
             for tap in range(len(delays)):
-                gain = cload(knots, (group, k, tap))
-                change = cload(knots, (group, k + 1, tap)) - gain
-                source = lead + row - delays[tap]
-                a += cload(sent, (group, source)) * (gain + change * along)
-                b += cload(sent, (group, source + 1)) * (gain + change * (along + 1 / SEGMENT))
-                c += cload(sent, (group, source + 2)) * (gain + change * (along + 2 / SEGMENT))
-                d += cload(sent, (group, source + 3)) * (gain + change * (along + 3 / SEGMENT))
-            _keep(received, residual, group, row, a, energies)
-            _keep(received, residual, group, row + 1, b, energies)
-            _keep(received, residual, group, row + 2, c, energies)
-            _keep(received, residual, group, row + 3, d, energies)
+                gain, shift = cload(knots, (group, k, tap)), lead - delays[tap]
+                step = (cload(knots, (group, k + 1, tap)) - gain) * (1 / SEGMENT)
+                for row in range(first, stop):
+                    symbol = cload(sent, (group, row + shift))
+                    # In this order it is four fused multiplications and nothing else.
+                    left = cload(residual, (group, row)) - symbol * gain.real - times_j(symbol) * gain.imag
+                    store(residual, (group, row), left)
+                    gain += step
+            for row in range(first, stop):
+                store(energies, row, load(energies, row) + norm(cload(residual, (group, row))))
     sums = np.empty(rows, np.float32)
     for row in range(rows):
         sums[row] = total(load(energies, row))
