@@ -123,8 +123,12 @@ def mp_speed(frames: int = 40) -> tuple[float, float]:
         grid = (channel_matrix(paths, m, n) @ map_bits(bits, 4) + noise * level**0.5).reshape(m, n)
         jobs.append((grid.astype(np.complex64), paths))
         errors += np.count_nonzero(message_passing(*jobs[-1], level, 4).bits(4) != bits)
-    seconds = cpu_s(lambda: [message_passing(grid, paths, level, 4) for grid, paths in jobs])
-    return frames * m * n / seconds, errors / (2 * frames * m * n)
+
+    def detect() -> None:
+        for grid, paths in jobs:
+            message_passing(grid, paths, level, 4)
+
+    return frames * m * n / cpu_s(detect), errors / (2 * frames * m * n)
 
 
 def report(recording: Path) -> None:

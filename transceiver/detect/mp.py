@@ -173,7 +173,7 @@ def _sweep(
                 store(messages, (tile, k, path, 2), variance + widening)
                 gain = cload(graph.gains, (tile, path))
                 column, row = _reached(graph, tile, k, path)
-                _add(graph.nodes, column, row, 0 - gain * move * step, norm(gain) * widening)
+                _add(graph.nodes, column, row, gain * (move * (0 - step)), norm(gain) * widening)
         if wraps:
             _close_margin(graph)
         doubt += total(doubts)

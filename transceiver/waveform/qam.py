@@ -148,8 +148,8 @@ def axis_moments(pull: Vector, precision: Vector, amplitudes: Floats) -> tuple[V
     if len(amplitudes) == 2:
         level = amplitudes[0]
         odds = exp2(smaller(larger(pull * (4 * LOG2_E * level), -60), 60))
-        share = 1 / (odds + 1)
-        return (odds - 1) * share * level, odds * share * share * (4 * level * level)
+        shortfall = (level + level) / (odds + 1)
+        return level - shortfall, odds * shortfall * shortfall
     pull, precision = pull * (2 * LOG2_E), precision * LOG2_E
     best = splat(-np.inf)
     for level in amplitudes:
