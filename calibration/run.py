@@ -69,9 +69,9 @@ class CalibrationRun:
         for radio in self._radios:
             radio.stop()
 
-    def join(self, timeout: float | None = None) -> bool:
+    def join(self, timeout_s: float | None = None) -> bool:
         """Wait for the end, and say whether it has come."""
-        self._thread.join(timeout)
+        self._thread.join(timeout_s)
         return not self._thread.is_alive()
 
     def _run(self) -> None:
