@@ -19,7 +19,8 @@ from transceiver.frame.format import CODES, DETECTORS, PILOTS, SAMPLES_PER_SYMBO
 from transceiver.profiles import PROFILES
 
 _MAX_CRYSTAL_ERROR = 50e-6
-_MAX_DOPPLER_PER_SPACING = 0.35
+_MAX_DOPPLER_PER_SPACING = 0.25
+"""Beyond it, paths can lie half the spacing apart, and the estimator has to guess their aliases."""
 _SPEED_UNITS = {"km/h": 1, "kmh": 1, "kph": 1, "m/s": 3.6, "mph": 1.609344}
 _TIME_UNITS = {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600}
 
@@ -214,7 +215,7 @@ class Settings:
         limit_hz = _MAX_DOPPLER_PER_SPACING * self.spacing_hz
         if doppler_hz > limit_hz:
             found.append(
-                f"The Doppler shift reaches {doppler_hz:.0f} Hz and the pilot follows only about "
-                f"{limit_hz:.0f} Hz, so expect errors; raise --spacing, or lower --speed or --freq."
+                f"The Doppler shift reaches {doppler_hz:.0f} Hz and the pilot is sure of it only up to "
+                f"{limit_hz:.0f} Hz, so some channels will fail; raise --spacing, or lower --speed or --freq."
             )
         return tuple(found)

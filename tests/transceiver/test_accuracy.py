@@ -37,6 +37,7 @@ def test_reported_snr_with_the_default_radio(snr):
         ({"on_grid": True, "detector": "mp", "snr": 10}, 15, 2),
         ({"profile": "pluto", "channel": "etu"}, 100, 1.5),
         ({"profile": "pluto", "speed": 700, "seed": 3}, 100, 1.5),
+        ({"speed": 1000, "snr": 12}, 20, 1.5),
         ({"profile": "pluto", "channel": "epa"}, 100, 1.5),
         ({"profile": "pluto", "pilot": "impulse", "speed": 120}, 100, 1.5),
         ({"profile": "narrow", "channel": "epa", "speed": 30}, 100, 2),

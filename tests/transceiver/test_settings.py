@@ -139,7 +139,7 @@ def test_warnings():
     (echoes,) = Settings(profile="paper", channel="etu").warnings
     assert "last 5 µs" in echoes and "3.125 µs" in echoes
     (doppler,) = Settings(channel="eva", speed=500, freq=5e9).warnings
-    assert "2316 Hz" in doppler and "1750 Hz" in doppler
+    assert "2316 Hz" in doppler and "1250 Hz" in doppler
 
 
 def test_settings_need_neither_numpy_nor_numba():

@@ -172,26 +172,35 @@ def _pursue(residual: Floats, taps: int, search: Search, weights: Floats) -> tup
 
 
 @inline
+def _mean_above(cut: float, frequencies: Reals, strengths: Reals) -> float:
+    """The mean of the tones, each taken within a cycle above the cut."""
+    moment, whole = 0.0, 1e-30
+    for p, strength in enumerate(strengths):
+        moment, whole = moment + (cut + (frequencies[p] - cut) % 1) * strength, whole + strength
+    return moment / whole
+
+
+@inline
 def _choose_aliases(frequencies: Reals, strengths: Reals) -> None:
-    """Snapshots cannot tell a tone from its aliases. Take those that put the strong tones closest
-    together, and their mean nearest to zero."""
-    whole, strongest = 1e-30, 0.0
+    """Snapshots cannot tell a tone from its aliases, so cut their circle in a wide gap between strong tones.
+
+    If no gap spans half of it, the mean decides too: following the carrier has brought that near to zero.
+    """
+    least, best, cut = 0.0, -np.inf, 0.5
     for strength in strengths:
-        whole, strongest = whole + strength, max(strongest, strength)
-    widest, cut = 0.0, 0.5
+        least = max(least, STRONG * strength)
     for p, frequency in enumerate(frequencies):
         gap = 1.0
         for q, other in enumerate(frequencies):
-            if q != p and strengths[q] >= STRONG * strongest:
+            if q != p and strengths[q] >= least:
                 gap = min(gap, (other - frequency) % 1)
-        if gap > widest and strengths[p] >= STRONG * strongest:
-            widest, cut = gap, frequency + gap / 2
-    mean = 0.0
+        mean = _mean_above(frequency + gap / 2, frequencies, strengths)
+        score = gap if gap > 0.5 else gap - abs(mean - np.rint(mean))
+        if score > best and strengths[p] >= least:
+            best, cut = score, frequency + gap / 2
+    cut -= np.rint(_mean_above(cut, frequencies, strengths))
     for p in range(len(frequencies)):
         frequencies[p] = cut + (frequencies[p] - cut) % 1
-        mean += frequencies[p] * strengths[p] / whole
-    for p in range(len(frequencies)):
-        frequencies[p] -= np.rint(mean)
 
 
 @kernel
