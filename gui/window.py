@@ -19,6 +19,7 @@ from gui.setup import Setup
 from gui.status import Banner, Notices, TopBar, hint
 from gui.store import Layout
 from gui.transfer import Transfer
+from hw.driver import UNMUTED
 from transceiver.cli.errors import explain
 from transceiver.link.summary import Snapshot
 from transceiver.views.trend import Trend
@@ -205,7 +206,8 @@ class Window(QMainWindow):
         sentences = [self.controls.reworded(text) for text in (*notices, *self._warnings)]
         trouble = self._warnings or (snapshot and (snapshot.state == "searching" or clips(snapshot)))
         said = ["Calibrating; Stop cancels it."] if calibrating else [hint(runner), *sentences]
-        self.notices.show_notices(said, bool(trouble))
+        unmuted = [text for text in snapshot.notices if text.startswith(UNMUTED)] if snapshot else []
+        self.notices.show_notices(unmuted or said, bool(unmuted or trouble))
         # A gain that another radio chose must not be offered for this one.
         self.controls.show_gains(snapshot if runner.applied.real_radios == runner.setup.real_radios else None)
 

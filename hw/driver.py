@@ -11,6 +11,9 @@ from hw.errors import InputError, RadioError
 from hw.limits import Span, check_gain
 from hw.radio import Block, Direction, RadioInfo, Samples, Tuning
 
+UNMUTED = "Could not mute"
+"""How the one notice begins that a user must not overlook."""
+
 
 class _Stream(Protocol):
     losses: int
@@ -55,7 +58,7 @@ class Driver(ABC, Generic[Tx, Rx]):
 
     @property
     def notices(self) -> tuple[str, ...]:
-        unmuted = f"Could not mute {self.info.description}; if it still has power, it may be sending."
+        unmuted = f"{UNMUTED} {self.info.description}; if it still has power, it may be sending."
         return (unmuted,) if self._mute_failed else ()
 
     def configure(self, tx: Tuning | None, rx: Tuning | None) -> tuple[Tuning | None, Tuning | None]:

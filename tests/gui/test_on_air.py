@@ -3,8 +3,10 @@
 import pytest
 from PyQt5.QtCore import Qt
 
+from gui import theme
 from gui.store import Layout, Store
 from hw import RadioError
+from hw.driver import UNMUTED
 from transceiver import save_settings
 
 RADIO = "soapy:driver=bench"
@@ -128,3 +130,14 @@ def test_a_radio_that_fails_goes_off_the_air(opens, bench):
     assert "unplugged" in user.error
     assert bench.muted.is_set()
     assert not user.window.bar.on_air.isVisible()
+
+
+def test_a_radio_that_could_not_be_muted_is_the_only_notice(opens, bench):
+    user, warning = opens(radio=RADIO), f"{UNMUTED} the test radio."
+    bench.describe, bench.notices = dict, ()
+    transmits(user, bench)
+    bench.notices, bench.failure = (warning,), RadioError("the radio was unplugged")
+    user.sees("FAILED")
+    user.choose("qam", 16)
+    assert user.window.notices.label.text() == warning
+    assert theme.AMBER in user.window.notices.label.styleSheet()
