@@ -1,4 +1,4 @@
-"""Channel estimation from the decided symbols, which hold ten times the pilot's energy or more."""
+"""Channel estimation from the decided symbols, which hold far more energy than the pilot."""
 
 import numpy as np
 

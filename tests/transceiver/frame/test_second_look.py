@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import special
 
 from benchmarks.cases import REFERENCE, Case
@@ -78,3 +80,15 @@ def test_a_second_look_mends_a_fifth_of_the_errors_or_more(changes):
     ]
     once, twice = np.sum([[errors(first), errors(second)] for first, second in looks if first], axis=0)
     assert 0 < twice < 0.8 * once
+
+
+@given(st.integers(20, 200), st.integers(17, 70), st.integers(0, 40), st.floats(0, 1), st.floats(-12, 12))
+def test_a_second_look_does_no_harm_on_any_grid_at_any_level(rows, n, cp, phase, exponent):
+    rng, format = np.random.default_rng(n), FrameFormat(rows + 2 * max(cp + 11, 16), n, cp)
+    sent = np.pad(stream(format, 1) * 0.5**0.5, 600)
+    heard = (0.8 * sent + 0.6j * np.roll(sent, 3) + 0.35 * noise(rng, len(sent))) * 10**exponent
+    time = 600 + 2 * (format.q + format.grid_start - 6 - phase)
+    capture, demodulator = Capture(heard.astype(np.complex64), 0, time, 1.0, 0.0), Demodulator(format, 1.0)
+    once, twice = (demodulator.decode(capture, Header(0), hurried=hurried) for hurried in (True, False))
+    assert np.isfinite(twice.content.llrs(4)).all()
+    assert errors(twice) <= errors(once) + 2 + errors(once) ** 0.5
