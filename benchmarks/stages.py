@@ -71,7 +71,7 @@ def stage_costs(recording: Path) -> tuple[dict[str, float], float, float]:
                 with stage("search for spurs"):
                     cancel_spurs(symbols, FORMAT)
                 with stage("channel estimate"):
-                    estimate = estimator.estimate(symbols)
+                    estimate = grid.estimate(symbols)
                     observation = estimator.observe(symbols, estimate)
                 with stage("first pass and header"):
                     header = read_header(equalizer.lmmse(observation, HEADER_CELLS // FORMAT.n).values)

@@ -36,6 +36,15 @@ def _by_period(
     return turns, taps, energies, turn / max(n - 1, 1)
 
 
+@brief
+def _mean_tone(gains: Complexes, dopplers: Reals) -> float:
+    moment, energy = 0.0, 1e-30
+    for tap in range(len(gains)):
+        for p in range(len(dopplers)):
+            moment, energy = moment + abs2(gains[tap, p]) * dopplers[p], energy + abs2(gains[tap, p])
+    return moment / energy
+
+
 @dataclass(frozen=True)
 class Channel:
     """y[t] = Σ_l h[l, t] x[t − l], with h[l, t] = Σ_p gains[l, p] exp(j 2π dopplers[p] t).
@@ -73,9 +82,11 @@ class Channel:
     def energy(self) -> float:
         return math.fsum(self.tap_energies.tolist())
 
-    @property
+    @cached_property
     def mean_doppler(self) -> float:
-        return cmath.phase(self._periods[3]) / (2 * np.pi * self.m)
+        """The turn from period to period gives it exactly, but for whole cycles; the tones give those."""
+        turn = cmath.phase(self._periods[3]) / (2 * np.pi)
+        return (turn + float(np.rint(_mean_tone(self.gains, self.dopplers) * self.m - turn))) / self.m
 
     @property
     def change_rate(self) -> float:

@@ -181,10 +181,10 @@ def _mean_above(cut: float, frequencies: Reals, strengths: Reals) -> float:
 
 
 @inline
-def _choose_aliases(frequencies: Reals, strengths: Reals) -> None:
+def _choose_aliases(frequencies: Reals, strengths: Reals, centre: float) -> None:
     """Snapshots cannot tell a tone from its aliases, so cut their circle in a wide gap between strong tones.
 
-    If no gap spans half of it, the mean decides too: following the carrier has brought that near to zero.
+    Their mean is expected near the centre. That settles whole cycles, and the cut too if no gap spans half.
     """
     least, best, cut = 0.0, -np.inf, 0.5
     for strength in strengths:
@@ -194,17 +194,17 @@ def _choose_aliases(frequencies: Reals, strengths: Reals) -> None:
         for q, other in enumerate(frequencies):
             if q != p and strengths[q] >= least:
                 gap = min(gap, (other - frequency) % 1)
-        mean = _mean_above(frequency + gap / 2, frequencies, strengths)
+        mean = _mean_above(frequency + gap / 2, frequencies, strengths) - centre
         score = gap if gap > 0.5 else gap - abs(mean - np.rint(mean))
         if score > best and strengths[p] >= least:
             best, cut = score, frequency + gap / 2
-    cut -= np.rint(_mean_above(cut, frequencies, strengths))
+    cut -= np.rint(_mean_above(cut, frequencies, strengths) - centre)
     for p in range(len(frequencies)):
         frequencies[p] = cut + (frequencies[p] - cut) % 1
 
 
 @kernel
-def fit(snapshots: Complexes, search: Search) -> tuple[Complexes, Reals, float, float]:
+def fit(snapshots: Complexes, search: Search, centre: float) -> tuple[Complexes, Reals, float, float]:
     """`fit_tones` for kernels: the fields of a `ToneFit`, from complex64 snapshots."""
     taps, length = snapshots.shape
     energy = 1e-30
@@ -233,10 +233,12 @@ def fit(snapshots: Complexes, search: Search) -> tuple[Complexes, Reals, float, 
             strengths[j] += kept * abs2(coefficients[tap, j])
             for p in range(j + 1):
                 gains[tap, p] += coefficients[tap, j] * (kept * scale) * mixes[j, p]
-    _choose_aliases(frequencies, strengths)
+    _choose_aliases(frequencies, strengths, centre)
     return gains, frequencies, noise * scale**2, 1.5 * freedom * noise * scale**2 / length
 
 
-def fit_tones(snapshots: Complexes) -> ToneFit:
-    """`snapshots` is (taps, times), at even steps. Frequencies are in cycles a step."""
-    return ToneFit(*fit(np.ascontiguousarray(snapshots, np.complex64), plan_search(snapshots.shape[1])))
+def fit_tones(snapshots: Complexes, centre: float = 0.0) -> ToneFit:
+    """`snapshots` is (taps, times), at even steps. Frequencies are in cycles a step, around `centre`."""
+    return ToneFit(
+        *fit(np.ascontiguousarray(snapshots, np.complex64), plan_search(snapshots.shape[1]), centre)
+    )

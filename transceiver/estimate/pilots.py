@@ -54,9 +54,10 @@ def _estimate(
     convolve: Complexes,
     deconvolve: Complexes,
     search: Search,
+    centre: float,
 ) -> tuple[Complexes, Reals, float, float]:
     snapshots = _snapshots(symbols, m, phases, deconvolve).astype(np.complex64)
-    gains, dopplers, noise, error = fit(snapshots, search)
+    gains, dopplers, noise, error = fit(snapshots, search, centre * m)
     for p in range(len(dopplers)):
         dopplers[p] /= m
     # A tone turns during a block too. Undoing that also moves time zero to the grid's start.
@@ -105,10 +106,11 @@ class PilotEstimator:
         """The taps as each of the n + 1 pilot blocks shows them."""
         return _snapshots(symbols, self._format.m, self._phases, self._deconvolve)
 
-    def estimate(self, symbols: Complexes) -> Estimate:
+    def estimate(self, symbols: Complexes, centre: float = 0.0) -> Estimate:
+        """Pilots give Dopplers only up to whole cycles a period. Those around `centre` are taken."""
         m, n = self._format.m, self._format.n
         gains, dopplers, noise, error = _estimate(
-            symbols, m, self._phases, self._convolve, self._deconvolve, plan_search(n + 1)
+            symbols, m, self._phases, self._convolve, self._deconvolve, plan_search(n + 1), centre
         )
         return Estimate(Channel(gains, dopplers, m, n), noise * self._pilot_energy, error)
 

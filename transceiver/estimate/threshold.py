@@ -23,7 +23,8 @@ class ThresholdEstimator(PilotEstimator):
         self._grid = format.m, format.n
         self._impulse_energy = float(np.sum(np.abs(pilot_block(format)) ** 2)) * format.n
 
-    def estimate(self, symbols: Complexes) -> Estimate:
+    def estimate(self, symbols: Complexes, centre: float = 0.0) -> Estimate:
+        """Its Doppler bins always lie around zero."""
         m, n = self._grid
         response = fft.fft(self.snapshots(symbols)[:, 1:], norm="forward")
         powers, taps = np.abs(response) ** 2, len(response)

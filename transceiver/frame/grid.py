@@ -1,5 +1,6 @@
 """The delay-Doppler grid that ODDM and OTFS share: its layout, its estimator and its detectors."""
 
+import math
 import threading
 from dataclasses import replace
 
@@ -18,6 +19,9 @@ from transceiver.frame.pilot import pilot_bin, pilot_block
 from transceiver.frame.scheme import Detection, content_of
 from transceiver.waveform.pulse import edge_band
 
+DOUBTFUL_OFFSET = 0.3
+"""A mean Doppler beyond this many cycles a period may be the alias of one on the other side."""
+
 
 def lay_out(format: FrameFormat, cells: Samples) -> Samples:
     """X(m, n): the cells row by row, with the pilot below them."""
@@ -33,6 +37,25 @@ class GridReceiver:
         self.estimator = (ThresholdEstimator if estimator == "threshold" else PilotEstimator)(format)
         self._looks_twice = detector == "ep" and estimator != "threshold"
         self._threads = threading.local()
+
+    def estimate(self, symbols: Samples) -> Estimate:
+        """The channel from the pilots.
+
+        Preambles that fall in fades can put the carrier half a cycle a period off, and the pilots cannot
+        say to which side. The symbols can: a whole cycle more turns the constellation from row to row.
+        """
+        estimate, m = self.estimator.estimate(symbols), self.format.m
+        mean = estimate.channel.mean_doppler
+        if not abs(mean) * m > DOUBTFUL_OFFSET:
+            return estimate
+
+        def squareness(trial: Estimate) -> float:
+            values = self.equalizer.lmmse(self.estimator.observe(symbols, trial)).values
+            return -float(np.mean((values * values) ** 2).real)
+
+        return max(
+            estimate, self.estimator.estimate(symbols, mean - math.copysign(1 / m, mean)), key=squareness
+        )
 
     def detect(self, symbols: Samples, estimate: Estimate, header: Header | None) -> Detection | None:
         """The header, unless it is given, and then the content. None if the header cannot be read."""

@@ -46,7 +46,7 @@ class OddmScheme:
         if not capture.closed and grid.estimator.breaks_off(symbols):
             return None
         for _ in range(SPUR_ROUNDS):
-            estimate = grid.estimator.estimate(symbols)
+            estimate = grid.estimate(symbols)
             found = grid.detect(symbols, estimate, header)
             # Spurs too weak to show beside the data still harm dense constellations.
             if not found or found.header.qam == 4 or grid.detector != "ep":
@@ -56,7 +56,8 @@ class OddmScheme:
         if hurried or not (found and grid.in_doubt):
             return found
         edges = matched_filter(capture, format, edge_filter)
-        return grid.refit(found, (symbols, estimate), (edges, grid.estimator.estimate(edges)))
+        edge_estimate = grid.estimator.estimate(edges, estimate.channel.mean_doppler)
+        return grid.refit(found, (symbols, estimate), (edges, edge_estimate))
 
     def _receive_known(self, capture: Capture, header: Header | None, truth: Truth) -> Detection | None:
         """The same filters at a known scale, which `matched_filter` does not keep."""

@@ -65,13 +65,13 @@ class OtfsScheme:
             cancel_spurs(symbols, format)
             if not capture.closed and grid.estimator.breaks_off(symbols):
                 return None
-        found = grid.detect(symbols, known or grid.estimator.estimate(symbols), header)
+        found = grid.detect(symbols, known or grid.estimate(symbols), header)
         known = known and replace(known, error=known.error * LEFT_UNCANCELLED)
         if not found:
             return None
         for _ in range(ROUNDS[found.header.qam] - 1):
             cleaned = symbols - self._unmodelled(symbols, found)
-            estimate = known or grid.estimator.estimate(cleaned)
+            estimate = known or grid.estimator.estimate(cleaned, found.observation.channel.mean_doppler)
             found = grid.detect(cleaned, estimate, found.header)
             assert found
         return found if known or hurried or not grid.in_doubt else grid.refit(found, (cleaned, estimate))

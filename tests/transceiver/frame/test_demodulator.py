@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from tests.signals import noise, stream
+from transceiver.frame.demodulator import Demodulator
+from transceiver.frame.format import FrameFormat
+from transceiver.frame.testbits import known_bits
+from transceiver.sync.capture import Capture
+
+
+@pytest.mark.parametrize("error", [-0.65, -0.45, 0.35, 0.55])
+@pytest.mark.parametrize(
+    ("waveform", "detector", "qam", "snr_db"),
+    [("oddm", "ep", 4, 10), ("oddm", "ep", 64, 28), ("oddm", "lmmse", 16, 25), ("otfs", "ep", 4, 10)],
+)
+def test_a_carrier_estimate_over_half_the_spacing_off(error, waveform, detector, qam, snr_db, rng):
+    """The pilots alone see such an error as one of the opposite sign."""
+    format = FrameFormat(256, 32, 8, waveform=waveform)
+    sent = np.pad(stream(format, 1, qam) * 0.5**0.5, 400)
+    heard = (sent + noise(rng, len(sent)) * 10 ** (-snr_db / 20)).astype(np.complex64)
+    capture = Capture(heard, 0, 400 + 2 * (format.q + format.grid_start - 7), 1.0, error / (2 * format.m))
+    reception = Demodulator(format, 1.28e6, detector).decode(capture)
+    assert np.mean(reception.bits != known_bits(0, len(reception.bits))) < 0.01
+    assert reception.cfo_hz == pytest.approx(0, abs=10)
