@@ -1,6 +1,5 @@
 """A channel as the receiver sees it: taps one symbol apart, each a sum of tones."""
 
-import cmath
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,33 +15,29 @@ from transceiver.waveform.relation import GridPaths
 @brief
 def _by_period(
     gains: Complexes, dopplers: Reals, m: int, n: int
-) -> tuple[Complexes, Complexes, Reals, complex]:
-    """The tones at the start of each period and the taps in its middle; and the taps' energies, and
-    their correlation with themselves one period later."""
-    turns, taps = np.empty((len(dopplers), n), np.complex128), np.zeros((len(gains), n), np.complex128)
-    for p in range(len(dopplers)):
-        half = np.exp(1j * np.pi * dopplers[p] * m)
+) -> tuple[Complexes, Complexes, Reals, float, float]:
+    """The tones at the start of each period and the taps in its middle; the taps' energies; and the
+    first two moments of their Doppler spectrum."""
+    turns, halves = np.empty((len(dopplers), n), np.complex128), np.exp(1j * np.pi * m * dopplers)
+    for p, half in enumerate(halves):
         for k in range(n):
             turns[p, k] = turns[p, k - 1] * (half * half) if k else 1
-        for tap in range(len(gains)):
-            gain = gains[tap, p] * half
-            for k in range(n):
-                taps[tap, k] += gain * turns[p, k]
-    energies, turn = np.zeros(len(gains)), 0j
+    taps, slopes = np.zeros((len(gains), n), np.complex128), np.empty(n, np.complex128)
+    energies, first, second = np.zeros(len(gains)), 0.0, 0.0
     for tap in range(len(gains)):
         for k in range(n):
+            slopes[k] = 0
+        for p, half in enumerate(halves):
+            gain, doppler = gains[tap, p] * half, dopplers[p]
+            for k in range(n if gain else 0):
+                tone = gain * turns[p, k]
+                taps[tap, k] += tone
+                slopes[k] += complex(tone.real * doppler, tone.imag * doppler)
+        for k in range(n):
             energies[tap] += abs2(taps[tap, k]) / n
-            turn += taps[tap, k - 1].conjugate() * taps[tap, k] if k else 0
-    return turns, taps, energies, turn / max(n - 1, 1)
-
-
-@brief
-def _mean_tone(gains: Complexes, dopplers: Reals) -> float:
-    moment, energy = 0.0, 1e-30
-    for tap in range(len(gains)):
-        for p in range(len(dopplers)):
-            moment, energy = moment + abs2(gains[tap, p]) * dopplers[p], energy + abs2(gains[tap, p])
-    return moment / energy
+            first += (taps[tap, k].conjugate() * slopes[k]).real / n
+            second += abs2(slopes[k]) / n
+    return turns, taps, energies, first, second
 
 
 @dataclass(frozen=True)
@@ -66,7 +61,7 @@ class Channel:
         return self.gains @ phasors(np.outer(self.dopplers, times))
 
     @cached_property
-    def _periods(self) -> tuple[Complexes, Complexes, Reals, complex]:
+    def _periods(self) -> tuple[Complexes, Complexes, Reals, float, float]:
         return _by_period(self.gains, self.dopplers, self.m, self.n)
 
     @property
@@ -82,16 +77,20 @@ class Channel:
     def energy(self) -> float:
         return math.fsum(self.tap_energies.tolist())
 
-    @cached_property
+    @property
     def mean_doppler(self) -> float:
-        """The turn from period to period gives it exactly, but for whole cycles; the tones give those."""
-        turn = cmath.phase(self._periods[3]) / (2 * np.pi)
-        return (turn + float(np.rint(_mean_tone(self.gains, self.dopplers) * self.m - turn))) / self.m
+        return self._periods[3] / max(self.energy, 1e-30)
+
+    @property
+    def centre(self) -> float:
+        """Where another estimate of this channel should look for its Dopplers: at the carrier, unless that
+        is far off. The mean would only confirm a weak tone's wrong alias."""
+        return self.mean_doppler if abs(self.mean_doppler) * self.m > 0.35 else 0.0
 
     @property
     def change_rate(self) -> float:
         """The mean of |dh/dt|², over the channel's energy."""
-        return max(2 - 2 * self._periods[3].real / max(self.energy, 1e-30), 0) / self.m**2
+        return (2 * np.pi) ** 2 * self._periods[4] / max(self.energy, 1e-30)
 
     def delay_doppler(self) -> Complexes:
         """The response on the grid, as (taps, n), with Doppler bins running from −(n // 2) upwards."""

@@ -17,6 +17,6 @@ def refit(observation: Observation, correlations: Complexes, doubt: float) -> tu
     old = observation.channel
     middles = np.arange(len(old.gains))[:, None] + (observation.data_rows - 1) / 2
     taps = (old.gains * phasors(middles * old.dopplers)) @ old.period_turns
-    fit = fit_tones(taps + (correlations.T - doubt * taps) / (1 - doubt), old.mean_doppler * old.m)
+    fit = fit_tones(taps + (correlations.T - doubt * taps) / (1 - doubt), old.centre * old.m)
     dopplers = fit.frequencies / old.m
     return Channel(fit.gains * phasors(-middles * dopplers), dopplers, old.m, old.n), fit.error

@@ -19,8 +19,10 @@ from transceiver.frame.pilot import pilot_bin, pilot_block
 from transceiver.frame.scheme import Detection, content_of
 from transceiver.waveform.pulse import edge_band
 
-DOUBTFUL_OFFSET = 0.3
+DOUBTFUL_OFFSET = 0.1
 """A mean Doppler beyond this many cycles a period may be the alias of one on the other side."""
+SQUARE = 0.3
+"""The mean of −x⁴ is 0.6 or more for every square constellation, in any noise, and 0 for one that turns."""
 
 
 def lay_out(format: FrameFormat, cells: Samples) -> Samples:
@@ -41,21 +43,22 @@ class GridReceiver:
     def estimate(self, symbols: Samples) -> Estimate:
         """The channel from the pilots.
 
-        Preambles that fall in fades can put the carrier half a cycle a period off, and the pilots cannot
+        Preambles that fall in fades can put the carrier most of a cycle a period off, and the pilots cannot
         say to which side. The symbols can: a whole cycle more turns the constellation from row to row.
         """
         estimate, m = self.estimator.estimate(symbols), self.format.m
         mean = estimate.channel.mean_doppler
-        if not abs(mean) * m > DOUBTFUL_OFFSET:
+        if (
+            not abs(mean) * m > DOUBTFUL_OFFSET
+            or (squareness := self._squareness(symbols, estimate)) > SQUARE
+        ):
             return estimate
+        other = self.estimator.estimate(symbols, mean - math.copysign(1 / m, mean))
+        return other if self._squareness(symbols, other) > max(squareness, SQUARE) else estimate
 
-        def squareness(trial: Estimate) -> float:
-            values = self.equalizer.lmmse(self.estimator.observe(symbols, trial)).values
-            return -float(np.mean((values * values) ** 2).real)
-
-        return max(
-            estimate, self.estimator.estimate(symbols, mean - math.copysign(1 / m, mean)), key=squareness
-        )
+    def _squareness(self, symbols: Samples, estimate: Estimate) -> float:
+        values = self.equalizer.lmmse(self.estimator.observe(symbols, estimate)).values
+        return -float(np.mean((values * values) ** 2).real)
 
     def detect(self, symbols: Samples, estimate: Estimate, header: Header | None) -> Detection | None:
         """The header, unless it is given, and then the content. None if the header cannot be read."""

@@ -56,7 +56,7 @@ class OddmScheme:
         if hurried or not (found and grid.in_doubt):
             return found
         edges = matched_filter(capture, format, edge_filter)
-        edge_estimate = grid.estimator.estimate(edges, estimate.channel.mean_doppler)
+        edge_estimate = grid.estimator.estimate(edges, estimate.channel.centre)
         return grid.refit(found, (symbols, estimate), (edges, edge_estimate))
 
     def _receive_known(self, capture: Capture, header: Header | None, truth: Truth) -> Detection | None:

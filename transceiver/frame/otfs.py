@@ -71,7 +71,7 @@ class OtfsScheme:
             return None
         for _ in range(ROUNDS[found.header.qam] - 1):
             cleaned = symbols - self._unmodelled(symbols, found)
-            estimate = known or grid.estimator.estimate(cleaned, found.observation.channel.mean_doppler)
+            estimate = known or grid.estimator.estimate(cleaned, found.observation.channel.centre)
             found = grid.detect(cleaned, estimate, found.header)
             assert found
         return found if known or hurried or not grid.in_doubt else grid.refit(found, (cleaned, estimate))

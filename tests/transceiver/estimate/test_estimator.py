@@ -75,6 +75,16 @@ def test_tones_that_spread_over_more_than_half_a_cycle_keep_their_places(shift, 
     np.testing.assert_allclose(np.sort(fit.frequencies[:4]), frequencies, atol=1e-3)
 
 
+def test_a_channels_moments_are_those_of_its_derivative(rng):
+    channel = Channel(noise(rng, 16, 3), np.array([-0.3, 0.31, 0.9]) / 64, 64, 20)
+    times = 64 * np.arange(20) + 32.0
+    taps, slopes = channel.at(times), (channel.at(times + 1e-3) - channel.at(times - 1e-3)) / 2e-3
+    energy = np.vdot(taps, taps).real
+    np.testing.assert_allclose(channel.tap_energies, np.mean(np.abs(taps) ** 2, axis=1))
+    assert channel.mean_doppler == pytest.approx(np.vdot(taps, slopes).imag / (2 * np.pi * energy))
+    assert channel.change_rate == pytest.approx(np.vdot(slopes, slopes).real / energy)
+
+
 def test_a_channel_on_the_grid_gives_the_papers_matrix(rng):
     gains = np.zeros((16, 3), complex)
     gains[[0, 4, 9], [0, 1, 2]] = 1, 0.5j, -0.3

@@ -8,7 +8,7 @@ from transceiver.frame.testbits import known_bits
 from transceiver.sync.capture import Capture
 
 
-@pytest.mark.parametrize("error", [-0.65, -0.45, 0.35, 0.55])
+@pytest.mark.parametrize("error", [-0.85, -0.45, 0.2, 0.55])
 @pytest.mark.parametrize(
     ("waveform", "detector", "qam", "snr_db"),
     [("oddm", "ep", 4, 10), ("oddm", "ep", 64, 28), ("oddm", "lmmse", 16, 25), ("otfs", "ep", 4, 10)],
