@@ -4,7 +4,7 @@ import threading
 
 import pytest
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QLabel
+from PyQt5.QtWidgets import QApplication, QLabel
 
 from gui.calibrate.findings import StepPlot
 from hw import RadioError
@@ -61,6 +61,7 @@ def press(user, name):
 
 
 def words(dialog):
+    QApplication.sendPostedEvents()  # A layout shows a new label by an event of its own.
     return "\n".join(
         label.text() for label in dialog.findings.findChildren(QLabel) if label.isVisibleTo(dialog.findings)
     )

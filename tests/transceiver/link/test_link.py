@@ -142,7 +142,7 @@ def test_a_radio_that_fails_is_muted_and_closed_and_the_summary_stays(small, cab
 
 def test_an_error_in_a_worker_reaches_the_caller(small, cable, monkeypatch):
     monkeypatch.setattr(demodulator, "warm_up", lambda *_: None)
-    monkeypatch.setattr(demodulator.Demodulator, "decode", lambda *_: 1 / 0)
+    monkeypatch.setattr(demodulator.Demodulator, "decode", lambda *_, **__: 1 / 0)
     radio = cable(loop=True)
     with pytest.raises(ZeroDivisionError):
         run(small, radio=radio)
