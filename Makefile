@@ -8,6 +8,10 @@ QT_PACKAGES := fonts-dejavu-core libdbus-1-3 libfontconfig1 libgl1 libglib2.0-0 
 TEST_PACKAGES := $(QT_PACKAGES) xauth xvfb g++ libiio0 libsoapysdr-dev python3-soapysdr
 BENCH_PACKAGES := gnuradio libliquid-dev gcc
 
+# These tests only compute, so they run two at a time. The others stream by the clock, and need the cores.
+COMPUTING := tests/calibration/test_accuracy.py tests/hw/corrections tests/hw/recording tests/fuzz \
+	$(addprefix tests/transceiver/,coding detect estimate frame study sync views waveform test_accuracy.py)
+
 .PHONY: run gui test lint bench soak wheel-check
 
 run: .venv/core
@@ -20,7 +24,8 @@ gui: .venv/installed
 test: .venv/installed
 	sh scripts/debian-packages.sh $(TEST_PACKAGES)
 	$(BIN)/python scripts/link_soapysdr.py
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist worksteal $(COMPUTING)
+	$(BIN)/pytest $(addprefix --ignore=,$(COMPUTING))
 
 lint: .venv/installed
 	$(BIN)/ruff check .
