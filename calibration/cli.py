@@ -1,10 +1,6 @@
 """The `oddm-calibrate` command. It imports NumPy and Numba only once there is work to do."""
 
-import os
-import sys
-import threading
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any, NoReturn
 
@@ -15,6 +11,7 @@ from calibration.plan import CABLE_SNR_DB, STEPS, Plan
 from calibration.results import Report
 from hw.errors import InputError
 from hw.quantity import parse_frequency
+from transceiver.cli.confirm import ask_if_cabled
 from transceiver.cli.errors import Failure, run_command
 from transceiver.cli.options import HELP, options
 from transceiver.cli.settings import read_settings
@@ -107,7 +104,8 @@ def _calibrate(plan: Plan, given: Mapping[str, Any]) -> None:
 
         def confirm(cabling: str, transmits: bool) -> bool:
             say(cabling)
-            return given["yes"] or not plan.needs_a_person(transmits) or _ask(transmits, run.cancelled)
+            unasked = given["yes"] or not plan.needs_a_person(transmits)
+            return unasked or ask_if_cabled(transmits, run.cancelled.is_set)
 
         def progress(step: str, _: float, text: str) -> None:
             if said[-1:] != [line := f"{step}: {text}"]:
@@ -124,30 +122,6 @@ def _calibrate(plan: Plan, given: Mapping[str, Any]) -> None:
         finally:
             run.cancel()
     _conclude(run.report, plan, given)
-
-
-def _ask(transmits: bool, cancelled: threading.Event) -> bool:
-    """Wait for a person's word. The reading has a thread of its own, so that a signal ends the wait."""
-    if not (sys.stdin and sys.stdin.isatty()):
-        if transmits:
-            raise InputError(
-                "no terminal to confirm the cabling, so nothing was sent; cable it and add --yes"
-            )
-        return True
-    say(
-        "Is it cabled so? Type y to transmit, or n to stop." if transmits else "Is it cabled so? Type y or n."
-    )
-    answer: list[bytes] = []
-
-    def read() -> None:
-        with suppress(OSError):
-            answer.append(os.read(sys.stdin.fileno(), 1024))
-
-    reader = threading.Thread(target=read, daemon=True)
-    reader.start()
-    while reader.is_alive() and not cancelled.is_set():
-        reader.join(POLL_S)
-    return b"".join(answer).strip().lower() in (b"y", b"yes")
 
 
 def _conclude(report: Report, plan: Plan, given: Mapping[str, Any]) -> None:

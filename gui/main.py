@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 import click
 
 from hw.errors import InputError
+from hw.libraries import qt_remedy
 from transceiver.cli.errors import run_command
 from transceiver.cli.options import HELP, LINK, options
 from transceiver.cli.settings import read_settings, settings_named
@@ -35,10 +36,7 @@ def _load_qt() -> None:
         try:
             importlib.import_module(module)
         except ModuleNotFoundError:
-            raise InputError(
-                "the window needs PyQt5 and pyqtgraph; install them with `pip install PyQt5 pyqtgraph`, "
-                "or in oddm's source folder with `pip install '.[gui]'`"
-            ) from None
+            raise InputError(f"the window needs PyQt5 and pyqtgraph; {qt_remedy()}") from None
         except ImportError as error:
             raise InputError(
                 f"Qt cannot be loaded ({error}); install that library (`make gui` does on Debian)"

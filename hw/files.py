@@ -52,12 +52,23 @@ def check_writable(path: AnyPath, *, overwrite: bool = False) -> None:
             raise InputError(f"cannot write {path}: there is no folder {target.parent}; create it first")
 
 
+def check_folder(folder: Path) -> None:
+    """Raise `OSError` unless a file can be made there. On Windows, `tempfile` would try without end."""
+    draft = _draft_in(folder)
+    draft.touch(exist_ok=False)
+    draft.unlink()
+
+
+def _draft_in(folder: Path) -> Path:
+    return folder / f".{uuid.uuid4().hex}.part"
+
+
 @contextmanager
 def atomic_write(path: AnyPath, *, overwrite: bool = False) -> Iterator[BinaryIO]:
     """A binary file that appears at `path`, complete, when the block ends without an error."""
     check_writable(path, overwrite=overwrite)
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    draft = _draft_in(target.parent)
     with file_errors("write", path):
         try:
             with draft.open("xb") as file:

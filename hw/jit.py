@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
@@ -45,6 +47,28 @@ def _sources(namespace: dict[str, Any], found: set[Path]) -> set[Path]:
     return found
 
 
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names(inner)
+
+
+def _constants(function: Any, seen: set[Any]) -> Iterator[bytes]:
+    """The values that are compiled into a kernel and into those it calls, from whichever file they came."""
+    seen.add(function)
+    names = sorted(set(_names(function.__code__)))
+    values = [function.__globals__.get(name) for name in names]
+    modules = [vars(value) for value in values if isinstance(value, ModuleType)]
+    for value in [*values, *(module.get(name) for module in modules for name in names)]:
+        if isinstance(value, Dispatcher) and value.py_func not in seen:
+            yield from _constants(value.py_func, seen)
+        elif isinstance(value, np.ndarray):
+            yield value.tobytes()
+        elif isinstance(value, int | float | complex | str | tuple | np.generic):
+            yield repr(value).encode()
+
+
 @cache
 def _digest(path: Path) -> int:
     return zlib.crc32(path.read_bytes())
@@ -52,9 +76,10 @@ def _digest(path: Path) -> int:
 
 class _Cache(FunctionCache):
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        """Numba watches a kernel's own file alone, and after an update would keep its old callees."""
+        """Numba watches a kernel's own file alone, and would keep old callees and constants."""
         files = _sources(self._py_func.__globals__, {Path(__file__), Path(__file__).with_name("lanes.py")})
-        return *super()._index_key(sig, codegen), *sorted(map(_digest, files))
+        constants = zlib.crc32(b" ".join(_constants(self._py_func, set())))
+        return *super()._index_key(sig, codegen), *sorted(map(_digest, files)), constants
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # A full disk costs the next run some time, and this one nothing.

@@ -1,13 +1,14 @@
-"""The radios' client libraries, imported on first use, and how to install one that is missing."""
+"""The radios' client libraries, imported on first use, and how to install what is missing."""
 
 import importlib
+import platform
 import sys
 from typing import Any
 
 from hw.errors import RadioError
 
 _LIBIIO = {
-    "linux": "sudo apt-get install libiio0",
+    "linux": "sudo apt-get install libiio0 libiio-utils",
     "darwin": "the libiio 0.25 package from github.com/analogdevicesinc/libiio/releases",
     "win32": "the libiio 0.25 installer from github.com/analogdevicesinc/libiio/releases",
 }
@@ -44,6 +45,19 @@ def soapy_library() -> Any:
             f"this Python has no SoapySDR binding; install it with: {_here(_SOAPY)}\n"
             "It is not on PyPI, so a virtual environment must be linked to it: see docs/radios.md"
         ) from None
+
+
+def qt_remedy() -> str:
+    """How to get the window's libraries. PyPI has no PyQt5 for Linux on ARM."""
+    if sys.platform == "linux" and platform.machine().startswith(("aarch", "arm")):
+        return (
+            "install PyQt5 with `sudo apt-get install python3-pyqt5`, make the environment with "
+            "`/usr/bin/python3 -m venv --system-site-packages`, and in it run `pip install pyqtgraph`"
+        )
+    return (
+        "install them with `pip install PyQt5 pyqtgraph`, "
+        "or in oddm's source folder with `pip install '.[gui]'`"
+    )
 
 
 def _here(commands: dict[str, str]) -> str:

@@ -17,6 +17,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from hw.console import is_terminal
 from hw.errors import InputError
 from hw.files import AnyPath
 from hw.radio import Direction
@@ -36,7 +37,7 @@ def find_pipe(path: AnyPath, direction: Direction) -> Opener | None:
         mode = "wb" if direction == "tx" else "rb"
         return partial(Path(path).open, mode, buffering=0) if Path(path).is_fifo() else None
     stream, name = (sys.stdout, "output") if direction == "tx" else (sys.stdin, "input")
-    if stream is None or stream.isatty():
+    if stream is None or is_terminal(stream):
         raise InputError(
             f"standard {name} is not a pipe or a file; redirect it, or name a file in place of -"
         )

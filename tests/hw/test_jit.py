@@ -2,6 +2,7 @@ import errno
 import subprocess
 import sys
 
+import pytest
 from numba.core.caching import IndexDataCacheFile
 
 from hw.jit import brief, kernel
@@ -32,3 +33,18 @@ def test_a_cached_kernel_is_renewed_when_one_that_it_calls_changes(tmp_path):
         return subprocess.check_output([sys.executable, "-B", "-c", script], cwd=tmp_path, text=True).split()
 
     assert [run(1), run(1), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+
+
+@pytest.mark.parametrize("use", ["VALUE", "plain.VALUE", "TABLE[0]", "inner()"])
+def test_a_cached_kernel_is_renewed_when_a_constant_from_a_plain_file_changes(tmp_path, use):
+    (tmp_path / "outer.py").write_text(
+        "import plain\nfrom hw.jit import kernel, part\nfrom plain import TABLE, VALUE\n"
+        f"@part\ndef inner():\n    return VALUE\n@kernel\ndef call():\n    return {use}\n"
+    )
+    script = "from outer import call; print(call(), len(call.stats.cache_hits))"
+
+    def run(value):
+        (tmp_path / "plain.py").write_text(f"import numpy\nVALUE = {value}\nTABLE = numpy.array([VALUE])\n")
+        return subprocess.check_output([sys.executable, "-B", "-c", script], cwd=tmp_path, text=True).split()
+
+    assert [run(1), run(2), run(2)] == [["1", "0"], ["2", "0"], ["2", "1"]]

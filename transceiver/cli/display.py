@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
+from hw.console import is_terminal
 from hw.quantity import format_frequency
 from transceiver.cli.report import level_text, log_line, rows
 from transceiver.cli.streams import printable, say
@@ -29,7 +30,7 @@ Show = Callable[["Snapshot"], None]
 @contextmanager
 def status_display(settings: Settings) -> Iterator[Show]:
     """A function to call with snapshots, as often as suits the caller. The last one's notices stay."""
-    if sys.stderr is not None and sys.stderr.isatty():
+    if is_terminal(sys.stderr):
         from rich.console import Console
         from rich.live import Live
 

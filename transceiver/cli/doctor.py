@@ -12,7 +12,7 @@ import click
 
 from hw.address import parse_address
 from hw.errors import RadioError
-from hw.libraries import pluto_libraries, soapy_library
+from hw.libraries import pluto_libraries, qt_remedy, soapy_library
 from transceiver.cli.options import options
 from transceiver.cli.streams import print_json, print_result
 
@@ -46,14 +46,14 @@ def _core() -> str:
     return ", ".join([*versions, f"Python {platform.python_version()} on {platform.system()}"])
 
 
-def _extra(extra: str, *modules: str) -> str:
+def _extra(remedy: str, *modules: str) -> str:
     packages = [module.split(".")[0] for module in modules]
     try:
         for module in modules:
             importlib.import_module(module)
         return ", ".join(f"{package} {metadata.version(package)}" for package in packages)
     except ImportError as error:
-        raise RadioError(f'{error}; from the checkout, install it with: pip install ".[{extra}]"') from None
+        raise RadioError(f"{error}; {remedy}") from None
 
 
 def _pluto() -> str:
@@ -70,8 +70,8 @@ def _soapy() -> str:
 
 CHECKS: dict[str, Callable[[], str]] = {
     "core": _core,
-    "window": partial(_extra, "gui", "PyQt5.QtWidgets", "pyqtgraph"),
-    "cluster": partial(_extra, "cluster", "distributed"),
+    "window": partial(_extra, qt_remedy(), "PyQt5.QtWidgets", "pyqtgraph"),
+    "cluster": partial(_extra, 'from the checkout, install it with: pip install ".[cluster]"', "distributed"),
     "pluto": _pluto,
     "soapy": _soapy,
 }

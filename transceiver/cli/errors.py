@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import NoReturn
 
 import click
@@ -25,7 +26,12 @@ def run_command(command: click.Command, name: str, arguments: Sequence[str] | No
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = command.main(arguments, prog_name=name, standalone_mode=False) or 0
+        status = (
+            command.main(
+                _as_typed() if arguments is None else arguments, prog_name=name, standalone_mode=False
+            )
+            or 0
+        )
     except Exception as error:
         if os.environ.get("ODDM_TRACEBACK"):
             raise
@@ -34,6 +40,15 @@ def run_command(command: click.Command, name: str, arguments: Sequence[str] | No
             say(f"{name}: {message}")
     _drop_unwritable_output()
     sys.exit(status)
+
+
+def _as_typed() -> list[str]:
+    """The command line. Left to itself on Windows, Click would take `take[1].cf32` for `take1.cf32`.
+
+    No shell there knows `~`, so that alone is expanded.
+    """
+    homes = ("~/", "~\\") if sys.platform == "win32" else ()
+    return [str(Path.home() / word[2:]) if word.startswith(homes) else word for word in sys.argv[1:]]
 
 
 def explain(error: BaseException) -> tuple[int, str]:

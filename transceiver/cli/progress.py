@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from hw.console import is_terminal
 from hw.errors import InputError
 from transceiver.cli.errors import Failure
 from transceiver.cli.options import Function, given_among
@@ -79,7 +80,7 @@ def _share_done(stores: Mapping[str, Store | CacheStore]) -> float:
 @contextmanager
 def _progress_bar(start: float) -> Iterator[Callable[[str, float], None]]:
     """A bar in a terminal, and now and then a line in a log."""
-    if sys.stderr is None or not sys.stderr.isatty():
+    if not is_terminal(sys.stderr):
         due = time.monotonic() + LOG_S
 
         def log(name: str, share: float) -> None:

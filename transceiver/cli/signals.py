@@ -5,6 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from hw.console import on_console_closing
+
 POLL_S = 0.05
 INSIST_S = 2.0
 """A signal that follows the first sooner is taken for its echo: `timeout` and `make` pass one on twice."""
@@ -27,7 +29,8 @@ def stop_signals() -> Iterator[list[float]]:
     numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
     before = {number: signal.signal(number, note) for number in numbers}
     try:
-        yield caught
+        with on_console_closing(lambda: caught.append(time.monotonic())):
+            yield caught
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hw.errors import InputError
-from hw.files import AnyPath, atomic_write, check_writable, file_errors
+from hw.files import AnyPath, atomic_write, check_folder, check_writable, file_errors
 from transceiver.payload.fileformat import Description, Piece, parse_packet
 from transceiver.payload.kept import KeptPieces
 from transceiver.payload.names import alternatives, safe_name
@@ -49,7 +48,7 @@ class FileSink(PacketSink):
             if self._target:
                 check_writable(path, overwrite=overwrite)
             self._folder = self._target.parent if self._target else Path(path)
-            tempfile.TemporaryFile(dir=self._folder).close()
+            check_folder(self._folder)
         self._overwrite = overwrite and self._target is not None
         self._early: deque[Piece] = deque(maxlen=EARLY_PIECES)
         self._open: dict[bytes, KeptPieces] = {}
