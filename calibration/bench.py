@@ -11,11 +11,14 @@ import numpy as np
 from calibration.errors import Cancelled, LeftOut, StepFailed
 from calibration.levels import HEADROOM_DB, settle_levels
 from calibration.probe import APART, TONES, Probe
-from calibration.stream import Stream
+from calibration.stream import Stream, needs_bursts
 from calibration.tones import SEGMENT, Capture
 from hw.corrections import Calibration, CorrectedRadio, Corrections, Entry, with_stored_corrections
 from hw.errors import InputError
-from hw.radio import Direction, Radio, Tuning
+from hw.radio import Bursting, Direction, Radio, Tuning
+from hw.resampled import Resampled
+from transceiver.link.mismatch import can_resample
+from transceiver.link.radios import RATE_TOLERANCE
 from transceiver.settings import Settings
 
 MAX_CRYSTAL_ERROR = 200e-6
@@ -24,6 +27,8 @@ NONE = Corrections()
 
 _PAD = "through an attenuator of 30 dB, with no antenna"
 _SETTLE_S = 0.3
+_LOSSES = 3
+"""So many while the levels are found show that a Pluto's cable does not carry the rate."""
 
 
 @dataclass
@@ -57,6 +62,8 @@ class Bench:
     ) -> None:
         self.radio = CorrectedRadio(radio, Calibration())
         self.reference = with_stored_corrections(reference) if reference else None
+        self._at_our_rate: dict[int, Radio] = {}
+        self._bursts = False
         self.settings, self._confirm, self._cancel = settings, confirm, cancel
         self.rate_hz = settings.sample_rate_hz
         self.carrier_hz: float | None = None
@@ -121,14 +128,25 @@ class Bench:
         self.cable(path.cabling, transmits=not path.sender.info.simulated)
         if path.gains:
             return
+        failure = self._settle_levels(path)
+        losses = ((path.sender, path.sender.underflows), (path.receiver, path.receiver.overflows))
+        if not self._bursts and any(isinstance(radio, Bursting) and n >= _LOSSES for radio, n in losses):
+            self.progress("samples are being lost, so going on in bursts")
+            self._bursts, path.gains = True, {}
+            failure = self._settle_levels(path)
+        if failure:
+            path.failure = failure
+            raise failure
+
+    def _settle_levels(self, path: Path) -> StepFailed | None:
         try:
             with self._probe(path, NONE, APART) as probe:
                 keep_rx = self.settings.rx_gain is not None and path.receiver is self.radio
                 settle_levels(probe, self.ceiling(probe), keep_rx, self._reach, self.progress)
                 path.gains, path.stray = dict(probe.gains), probe.shift - probe.tuned_apart
         except StepFailed as failure:
-            path.failure = failure
-            raise
+            return failure
+        return None
 
     def cable(self, cabling: str, transmits: bool) -> None:
         if cabling != self._cabling and not self._confirm(cabling, transmits):
@@ -164,15 +182,20 @@ class Bench:
         given = self.settings.rx_gain if path.receiver is self.radio else None
         rx = replace(self.settings.tuning("rx"), gain_db=path.gains.get("rx", given))
         if path.looped:
-            sends, hears = path.sender.configure(tx, rx)
+            sends, hears = self._configure(path.sender, tx, rx)
         else:
-            sends, hears = path.sender.configure(tx, None)[0], path.receiver.configure(None, rx)[1]
-        return self._stream(path.sender, path.receiver), self._checked(sends), self._checked(hears)
+            sends, hears = (
+                self._configure(path.sender, tx, None)[0],
+                self._configure(path.receiver, None, rx)[1],
+            )
+        assert sends and hears
+        return self._stream(path.sender, path.receiver), sends, hears
 
     def listen(self, trial: Corrections, rx: Tuning, count: int = 32) -> tuple[Capture, Tuning]:
         """What the radio hears with no transmitter on, once its queue and its loops have settled."""
         self._try(trial)
-        took = self._checked(self.radio.configure(None, rx)[1])
+        took = self._configure(self.radio, None, rx)[1]
+        assert took
         with self._stream(None, self.radio) as stream:
             for _ in stream.blocks(_SETTLE_S):
                 pass
@@ -182,21 +205,37 @@ class Bench:
         return Capture(np.array(segments)), took
 
     def _stream(self, sender: Radio | None, receiver: Radio) -> Stream:
-        return Stream(sender, receiver, self.rate_hz, self._cancel.is_set)
+        sender, receiver = sender and self._at_our_rate[id(sender)], self._at_our_rate[id(receiver)]
+        return Stream(sender, receiver, self.rate_hz, self._cancel.is_set, self._bursts)
+
+    def in_bursts(self, directions: int) -> bool:
+        return needs_bursts(self.radio, self.rate_hz, directions, self._bursts)
+
+    def is_resampled(self, radio: Radio) -> bool:
+        """Once it has been connected: whether it lacks the link's sample rate."""
+        return self._at_our_rate[id(radio)] is not radio
 
     def _try(self, trial: Corrections) -> None:
         if self._cancel.is_set():
             raise Cancelled
         self.radio.calibration = Calibration().updated(Entry(self.settings.frequency_hz, self.rate_hz, trial))
 
-    def _checked(self, took: Tuning | None) -> Tuning:
-        assert took
-        if abs(took.sample_rate_hz / self.rate_hz - 1) > 20e-6:
-            raise InputError(
-                f"a radio runs at {took.sample_rate_hz:.0f} samples a second and not at {self.rate_hz:.0f}; "
-                "choose the --profile, --grid or --spacing that matches"
-            )
-        return took
+    def _configure(self, radio: Radio, tx: Tuning | None, rx: Tuning | None) -> list[Tuning | None]:
+        """What it took, as seen at the link's rate. It is resampled as the link would resample it."""
+        took, steps = radio.configure(tx, rx), []
+        for tuning in took:
+            rate_hz = tuning.sample_rate_hz if tuning else self.rate_hz
+            if not can_resample(rate_hz, self.settings):
+                raise InputError(
+                    f"a radio runs at {rate_hz:.0f} samples a second and not at {self.rate_hz:.0f}; "
+                    "choose the --profile, --grid or --spacing that matches"
+                )
+            steps.append(1.0 if abs(rate_hz / self.rate_hz - 1) < RATE_TOLERANCE else rate_hz / self.rate_hz)
+        self._at_our_rate[id(radio)] = radio if steps == [1, 1] else Resampled(radio, *steps)
+        return [
+            t and replace(t, sample_rate_hz=t.sample_rate_hz / step)
+            for t, step in zip(took, steps, strict=True)
+        ]
 
     @property
     def _reach(self) -> float:

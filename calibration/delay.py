@@ -5,9 +5,8 @@ from scipy import fft, signal
 
 from calibration.bench import NONE, Bench, Path
 from calibration.errors import LeftOut, StepFailed
-from calibration.probe import AMPLITUDE, PATIENCE_S
+from calibration.probe import AMPLITUDE
 from calibration.results import Plot, StepResult
-from calibration.stream import needs_bursts
 from calibration.tones import SEGMENT
 from hw.corrections import Corrections
 from hw.radio import Samples
@@ -23,9 +22,10 @@ def measure_delay(bench: Bench) -> StepResult:
     path = bench.loop
     if path is None:
         raise LeftOut("it needs a radio that sends and receives at once, since two have no common clock")
-    if needs_bursts(bench.radio, bench.rate_hz, directions=2):
+    if not bench.in_bursts(directions=2):
+        bench.connect(path)  # Which may show that it needs them after all.
+    if bench.in_bursts(directions=2):
         raise LeftOut("the radio cannot stream without a break at this rate")
-    bench.connect(path)
     delays: list[float] = []
     for attempt in range(_TRIES):
         bench.progress(f"timing start {len(delays) + 1} of {_STARTS}")
@@ -66,7 +66,7 @@ def _time_one_start(bench: Bench, path: Path, burst: Samples) -> float | None:
     stream.send(np.zeros(SEGMENT, np.complex64), first=np.concatenate([np.zeros(lead, np.complex64), burst]))
     held, start = burst[:0], 0
     with stream:
-        for block in stream.blocks(_LEAD_S + PATIENCE_S):
+        for block in stream.blocks(_LEAD_S + stream.patience_s):
             if block.gap and start + len(held):
                 return None
             held = np.concatenate([held, block.samples])

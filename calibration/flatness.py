@@ -3,7 +3,7 @@
 import numpy as np
 
 from calibration.bench import Bench, Path
-from calibration.errors import StepFailed
+from calibration.errors import LeftOut, StepFailed
 from calibration.probe import APART, unclipped
 from calibration.results import Plot, StepResult
 from calibration.tones import SEGMENT, Real
@@ -19,6 +19,9 @@ _DEEPEST_DB = 12.0
 
 def measure_flatness(bench: Bench) -> StepResult:
     path = bench.path("rx")
+    bench.connect(path)
+    if bench.is_resampled(bench.radio):
+        raise LeftOut("the radio lacks this sample rate, and an equalizer holds only at the radio's own")
     found = bench.found.only("tx_dc", "rx_dc", "tx_iq", "rx_iq")
     bench.progress("measuring the response")
     before = _response(bench, path, found)

@@ -12,7 +12,7 @@ from calibration.results import Plot
 from calibration.tones import SEGMENT, Capture
 from hw.corrections import Corrections
 from hw.corrections.document import check_corrections
-from hw.corrections.radio import LABELS, hardware_corrections
+from hw.corrections.radio import LABELS, reversible_corrections
 from hw.errors import InputError
 
 _ROUNDS = 3
@@ -67,7 +67,7 @@ def null_out(bench: Bench, fault: Fault) -> Outcome:
     untouched = fault.correct(0j, None)
     before = fault.measure(untouched)
     tried = []
-    offered = fault.group in hardware_corrections(bench.radio)
+    offered = fault.group in reversible_corrections(bench.radio)
     # Setting the hardware's correction ends its own tracking, which is best left to run if it does well.
     if before.size > (fault.good if offered else fault.enough):
         _check(fault.correct(before.value, None), label)

@@ -30,8 +30,6 @@ APART = 110
 """How far the transmitter's oscillator is tuned above the receiver's. With `TONES`, and the lines that the
 steps add, it keeps every line, image and leak of both sides at least twelve bins from one that is read."""
 AMPLITUDE = 0.25
-PATIENCE_S = 1.5
-"""The longest way from a write to the samples that it causes."""
 
 NO_TONE = "no tone arrived; check the cable and its ports, use less attenuation, or raise --tx-gain"
 CLIPPED = "the tone is clipped; add attenuation, or lower --rx-gain"
@@ -78,7 +76,7 @@ class Probe:
         shifts = np.array([signed(index) for index in range(SEGMENT)])
         allowed = np.abs(shifts - self.tuned_apart) <= reach
         last = None
-        for segment in self.stream.segments(PATIENCE_S):
+        for segment in self.stream.segments(self.stream.patience_s):
             spectrum = powers(segment)
             clear = np.where(contrast(spectrum) > 12, spectrum, 0)
             score = allowed * np.min([np.roll(clear, -note) for note in _CHORD], axis=0)
@@ -100,10 +98,10 @@ class Probe:
         tone = next(self._tones)
         lines = {tone: amplitude, **(beside or {}), **{-tone - at: a for at, a in (below or {}).items()}}
         self.stream.send(period(lines))
-        fresh = (s for s in self.stream.segments(PATIENCE_S) if self._carries(s, tone))
+        fresh = (s for s in self.stream.segments(self.stream.patience_s) if self._carries(s, tone))
         if next(fresh, None) is None:
             raise NoTone(NO_TONE)
-        more = (s for s in self.stream.segments(2 * PATIENCE_S) if self._carries(s, tone))
+        more = (s for s in self.stream.segments(2 * self.stream.patience_s) if self._carries(s, tone))
         held: list[Samples] = []
         for segment in itertools.islice(more, 2, None):
             held = [*held[-2 * count :], segment]

@@ -97,7 +97,7 @@ class CalibrationRun:
 
     def _run_steps(self, radio: Radio, reference: Radio | None = None) -> None:
         plan, report, info = self.plan, self.report, radio.info
-        named_alike = reference and radio_name(reference.info) == radio_name(info)
+        named_alike = reference and (reference.info.make, reference.info.serial) == (info.make, info.serial)
         if named_alike and info.serial and not info.simulated:
             raise InputError("both addresses lead to one radio; name a second one as --reference")
         check_storable(info)

@@ -11,27 +11,39 @@ import numpy as np
 
 from calibration.errors import Cancelled
 from calibration.tones import SEGMENT
+from hw.driver import driver_of
 from hw.errors import RadioError
-from hw.radio import Block, Bursting, Radio, Samples
+from hw.limits import LEAD_IN_S
+from hw.radio import Block, Bursting, Direction, Radio, Samples
 
 _WRITE = 4 * SEGMENT
 _BURST = 40 * SEGMENT
 _LEAD_S = 0.1
 """The writer's lead on the clock. To fill a deep queue would only slow each change."""
-_LEAD_SAMPLES = 1 << 18
-"""The least lead from 1 MS/s up: two of the whole transfers in which a HackRF sends."""
+_PATIENCE_S = 1.5
 
 
-def needs_bursts(radio: Radio, rate_hz: float, directions: int) -> bool:
-    """Whether its converters run faster than its cable carries."""
-    return isinstance(radio, Bursting) and directions * rate_hz > radio.stream_limit_hz
+def needs_bursts(radio: Radio, rate_hz: float, directions: int, lossy: bool) -> bool:
+    """Whether its converters run faster than its cable carries. `lossy`: that has been seen."""
+    return isinstance(radio, Bursting) and (lossy or directions * rate_hz > radio.stream_limit_hz)
+
+
+def _delay_s(radio: Radio | None, direction: Direction) -> float:
+    """Beyond the zeros that every real radio begins with."""
+    driver = driver_of(radio)
+    return max(0.0, driver.delay_s(direction) - LEAD_IN_S * (direction == "tx")) if driver else 0.0
 
 
 class Stream:
     """Starts configured radios, and mutes them however the `with` block ends."""
 
     def __init__(
-        self, sender: Radio | None, receiver: Radio, rate_hz: float, cancelled: Callable[[], bool]
+        self,
+        sender: Radio | None,
+        receiver: Radio,
+        rate_hz: float,
+        cancelled: Callable[[], bool],
+        lossy: bool,
     ) -> None:
         self._sender, self._receiver = sender, receiver
         self._rate_hz, self._cancelled = rate_hz, cancelled
@@ -42,8 +54,8 @@ class Stream:
         self._moved = threading.Event()
         self._error: Exception | None = None
         directions = 2 if sender is receiver else 1
-        self._repeater = sender if sender and needs_bursts(sender, rate_hz, directions) else None
-        if isinstance(receiver, Bursting) and needs_bursts(receiver, rate_hz, directions):
+        self._repeater = sender if sender and needs_bursts(sender, rate_hz, directions, lossy) else None
+        if isinstance(receiver, Bursting) and needs_bursts(receiver, rate_hz, directions, lossy):
             receiver.receive_bursts(_BURST)
 
     def __enter__(self) -> Self:
@@ -63,6 +75,11 @@ class Stream:
         self._stop()
         if self._writer.is_alive():
             self._writer.join()
+
+    @property
+    def patience_s(self) -> float:
+        """The longest way from a write to the samples that it causes."""
+        return _PATIENCE_S + 2 * _delay_s(self._sender, "tx") + _delay_s(self._receiver, "rx")
 
     def send(self, period: Samples, first: Samples | None = None) -> None:
         """From the next write on: `first` once, then one segment over and over."""
@@ -110,7 +127,7 @@ class Stream:
     def _write(self) -> None:
         assert self._sender
         begun, written, paced = None, 0, self._sender.info.paced
-        lead_s, dry_at = max(_LEAD_S, _LEAD_SAMPLES / self._rate_hz if self._rate_hz >= 1e6 else 0), 0.0
+        lead_s, dry_at = _LEAD_S + _delay_s(self._sender, "tx"), 0.0
         try:
             while not self._ended and not self._cancelled():
                 signal = self._signal

@@ -39,6 +39,8 @@ def parse_address(text: str) -> Address:
             raise InputError(
                 f"{quote(arguments)} is not a libiio URI; write pluto:ip:HOST or pluto:usb:BUS.PORT.INTERFACE"
             )
+        if "=" in arguments:
+            raise InputError(f"a Pluto's address takes no keys; leave them out of {quote(arguments)}")
     return Address(kind, arguments)
 
 

@@ -14,7 +14,7 @@ CLOSING_S = 4.5
 
 def _windows() -> Any:
     """The system's console functions, or None elsewhere."""
-    return ctypes.windll.kernel32 if sys.platform == "win32" else None
+    return getattr(ctypes, "windll").kernel32 if sys.platform == "win32" else None  # noqa: B009
 
 
 def _handle(stream: IO[Any]) -> int:

@@ -5,11 +5,13 @@ import threading
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import replace
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from hw.errors import InputError, RadioError
-from hw.limits import Span, check_gain
+from hw.limits import LEAD_IN_S, Span, check_gain
+from hw.makes import Make
 from hw.radio import Block, Direction, RadioInfo, Samples, Tuning
+from hw.wrapper import Wrapper
 
 UNMUTED = "Could not mute"
 """How the one notice begins that a user must not overlook."""
@@ -18,11 +20,18 @@ UNMUTED = "Could not mute"
 class _Stream(Protocol):
     losses: int
     stopped: bool
+    queue_s: float
+    """The depth of its queue, at the most."""
+    delay_s: float
+    """How long a sample takes between the converter and an empty queue."""
 
     def stop(self) -> None: ...
 
 
 class _Sending(_Stream, Protocol):
+    @property
+    def unsent_s(self) -> float: ...
+
     def write(self, samples: Samples) -> None: ...
 
     def drain(self) -> None: ...
@@ -39,8 +48,8 @@ Rx = TypeVar("Rx", bound=_Receiving)
 class Driver(ABC, Generic[Tx, Rx]):
     """A `Radio`, given a device's own steps. One that is never closed is muted when Python exits."""
 
-    def __init__(self, info: RadioInfo) -> None:
-        self.info = info
+    def __init__(self, info: RadioInfo, make: Make) -> None:
+        self.info, self.make = info, make
         self._took: dict[Direction, Tuning] = {}
         self._tx: Tx | None = None
         self._rx: Rx | None = None
@@ -61,6 +70,33 @@ class Driver(ABC, Generic[Tx, Rx]):
         unmuted = f"{UNMUTED} {self.info.description}; if it still has power, it may be sending."
         return (unmuted,) if self._mute_failed else ()
 
+    def delay_s(self, direction: Direction) -> float:
+        """After `start`: from the first write to the air, or from the air to a reader who waits."""
+        stream = self._tx if direction == "tx" else self._rx
+        return stream.delay_s + LEAD_IN_S * (direction == "tx") if stream else 0.0
+
+    def queue_s(self, direction: Direction) -> float:
+        """After `start`: the longest stall that its queue may cover."""
+        stream = self._tx if direction == "tx" else self._rx
+        return stream.queue_s + stream.delay_s if stream else 0.0
+
+    @property
+    def unsent_s(self) -> float:
+        """The last seconds of what was written, which may not have left. `finish` brings it to zero."""
+        return self._tx.unsent_s if self._tx else 0.0
+
+    def starting_gain(self, direction: Direction) -> float:
+        return self.make.starting_gain(direction, self.gain_range(direction))
+
+    def check_gain(self, direction: Direction, gain_db: float | None) -> float:
+        """The gain itself if the radio can take it, or for None a safe one to start with."""
+        if gain_db is None:
+            return self.starting_gain(direction)
+        return check_gain(self.info.description, direction, gain_db, self._allowed_gains(direction))
+
+    def _allowed_gains(self, direction: Direction) -> Span:
+        return self.gain_range(direction)
+
     def configure(self, tx: Tuning | None, rx: Tuning | None) -> tuple[Tuning | None, Tuning | None]:
         sides: dict[Direction, Tuning | None] = {"tx": tx, "rx": rx}
         with self._lock:
@@ -79,8 +115,7 @@ class Driver(ABC, Generic[Tx, Rx]):
                 raise RadioError(
                     f"{self.info.description} has no {direction} side in use; configure it first"
                 )
-            check_gain(self.info.description, direction, gain_db, self.gain_range(direction))
-            took = self._set_gain(direction, float(gain_db))
+            took = self._set_gain(direction, self.check_gain(direction, gain_db))
             self._took[direction] = replace(self._took[direction], gain_db=took)
             return took
 
@@ -164,6 +199,10 @@ class Driver(ABC, Generic[Tx, Rx]):
     def gain_range(self, direction: Direction) -> Span: ...
 
     @abstractmethod
+    def frequency_ranges(self, direction: Direction) -> list[Span]:
+        """Empty if the radio does not say."""
+
+    @abstractmethod
     def hardware_corrections(self) -> frozenset[str]: ...
 
     @abstractmethod
@@ -187,4 +226,12 @@ class Driver(ABC, Generic[Tx, Rx]):
     def _mute(self) -> None: ...
 
     @abstractmethod
-    def _release(self) -> None: ...
+    def _release(self) -> None:
+        """Put back what was found, as far as that leaves it silent, and give the device back."""
+
+
+def driver_of(radio: object) -> Driver[Any, Any] | None:
+    """The real radio behind any wrappers."""
+    while isinstance(radio, Wrapper):
+        radio = radio.radio
+    return radio if isinstance(radio, Driver) else None

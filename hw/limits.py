@@ -1,11 +1,12 @@
 """What the drivers of real radios share: their timing, and the refusal of a setting out of range."""
 
+import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
 from hw.errors import InputError
 from hw.quantity import format_frequency
-from hw.radio import Direction
+from hw.radio import Direction, Tuning
 
 Span: TypeAlias = tuple[float, float]
 
@@ -14,8 +15,8 @@ LEAD_IN_S = 0.2
 """Zeros that go before the first samples, so that the queue never starts out nearly empty."""
 SILENCE_S = 3.0
 """How long a radio may move no samples before it counts as lost."""
-STARTING_BACK_OFF_DB = 40.0
-"""How far below full power a transmitter starts."""
+RETUNED_HZ = 2e6
+"""A radio's own calibration is taken to hold this far from its frequency."""
 
 
 def block_samples(rate_hz: float) -> int:
@@ -42,11 +43,15 @@ def check_gain(radio: str, direction: Direction, gain_db: float, span: Span) -> 
     return float(gain_db)
 
 
-def chosen_gain(radio: str, direction: Direction, gain_db: float | None, span: Span) -> float:
-    """The gain asked for, or else a safe one to start with."""
-    if gain_db is not None:
-        return check_gain(radio, direction, gain_db, span)
-    return max(span[0], span[1] - STARTING_BACK_OFF_DB) if direction == "tx" else sum(span) // 2
+def tuned_alike(old: Tuning | None, new: Tuning) -> bool:
+    """Whether a calibration that a radio made of itself at one tuning still holds at the other."""
+    return (
+        old is not None
+        and abs(old.frequency_hz - new.frequency_hz) < RETUNED_HZ
+        and math.isclose(old.sample_rate_hz, new.sample_rate_hz, rel_tol=1e-3)
+        and math.isclose(old.bandwidth_hz, new.bandwidth_hz, rel_tol=1e-3)
+        and old.gain_db == new.gain_db
+    )
 
 
 def rate_at_least(radio: str, hz: float, spans: Sequence[Span]) -> float:

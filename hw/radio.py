@@ -40,6 +40,8 @@ class RadioInfo:
     paced: bool = True
     """Whether it runs by the clock, and so loses samples that are not taken in time."""
     simulated: bool = False
+    variant: str = ""
+    """A channel or clock other than its usual one. Each variant has a calibration of its own."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ class Radio(Protocol):
 
 @runtime_checkable
 class Correctable(Protocol):
-    """A radio that can correct some of its own faults. It opens with none of these in force."""
+    """A radio that can correct some of its own faults. It opens with none of ours in force."""
 
     def hardware_corrections(self) -> frozenset[str]:
         """Those that it has of `clock`, `rx_dc`, `tx_dc`, `rx_iq` and `tx_iq`."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from hw.corrections.store import load_calibration, radio_name
 from hw.corrections.values import GROUPS, Calibration, Corrections, Entry
+from hw.driver import driver_of
 from hw.quantity import format_frequency
 from hw.radio import Block, Bursting, Correctable, Direction, Radio, Reporting, Samples, Tuning
 from hw.wrapper import Wrapper
@@ -46,6 +47,12 @@ def with_stored_corrections(radio: Radio) -> CorrectedRadio:
 def hardware_corrections(radio: Radio) -> frozenset[str]:
     """The corrections that a radio can make itself."""
     return radio.hardware_corrections() if isinstance(radio, Correctable) else frozenset()
+
+
+def reversible_corrections(radio: Radio) -> frozenset[str]:
+    """Those of them that may be tried, or set to zero, without spoiling the radio's own calibration."""
+    driver = driver_of(radio)
+    return hardware_corrections(radio) - (driver.make.lasting_corrections if driver else frozenset())
 
 
 class CorrectedRadio(Wrapper):
@@ -96,7 +103,15 @@ class CorrectedRadio(Wrapper):
         # The crystal comes first, since the radio tunes by it. A retune may reset the others.
         in_hardware = self._set_hardware(chosen, "clock")
         fast = 1.0 if in_hardware else 1 + (chosen.ppm or 0) / 1e6
+        if track_image := getattr(self.radio, "track_image", None):
+            track_image("rx_iq" not in chosen.groups)  # Or the image would be corrected twice.
         took = self.radio.configure(_retuned(tx, 1 / fast), _retuned(rx, 1 / fast))
+        if (
+            took[1]
+            and "rx_response" in entries
+            and not entries["rx_response"].has_rate(took[1].sample_rate_hz)
+        ):
+            chosen = chosen.only(*(group for group in chosen.groups if group != "rx_response"))
         in_hardware += self._set_hardware(chosen, *(("tx_dc", "tx_iq") if tx else ()))
         in_hardware += self._set_hardware(chosen, *(("rx_dc", "rx_iq") if rx else ()))
         self._correct_samples(chosen.only(*(g for g in GROUPS if g not in in_hardware)), bool(tx), bool(rx))
@@ -111,7 +126,12 @@ class CorrectedRadio(Wrapper):
         """Those of the groups that the hardware now corrects. Where the samples do, it is set to zero."""
         wanted = [group for group in groups if group in chosen.groups or group in self._touched]
         offered = [group for group in wanted if group in hardware_corrections(self.radio)]
-        settings = {group: getattr(chosen, f"{group}_setting") for group in offered}
+        settings = {
+            group: setting
+            for group in offered
+            if (setting := getattr(chosen, f"{group}_setting")) is not None
+            or group in reversible_corrections(self.radio)
+        }
         for group, setting in settings.items():
             self.set_hardware_correction(group, setting or (0.0 if group == "clock" else 0j))
             self._touched.add(group)

@@ -27,14 +27,15 @@ def calibration_folder() -> Path:
 
 def radio_name(info: RadioInfo) -> str:
     """The make and serial number under which a calibration is stored."""
-    return f"{info.make} {info.serial or 'with no serial number'}"
+    return f"{info.make} {info.serial or 'with no serial number'}" + f" ({info.variant})" * bool(info.variant)
 
 
 def calibration_path(info: RadioInfo) -> Path:
     """The radio's file. A name that is not plain on every file system is made so, and gets a digest."""
-    name = f"{info.make}-{info.serial}"
-    if not all(re.fullmatch("[a-z0-9]{1,48}", part) for part in (info.make, info.serial)):
-        digest = hashlib.sha256(ascii((info.make, info.serial)).encode()).hexdigest()[:10]
+    parts = (info.make, info.serial, *filter(None, [info.variant]))
+    name = "-".join(parts)
+    if not all(re.fullmatch("[a-z0-9]{1,48}", part) for part in parts):
+        digest = hashlib.sha256(ascii(parts).encode()).hexdigest()[:10]
         name = f"{'-'.join(re.findall('[a-z0-9]+', name.lower()))[:60] or 'radio'}_{digest}"
     return calibration_folder() / f"{name}.toml"
 

@@ -1,6 +1,10 @@
-"""A Pluto's control link: finding it, setting its AD936x, and muting it."""
+"""A Pluto's control link: setting its AD936x, muting it, and leaving it as it was found.
 
-import errno
+The chip calibrates its transmitter, at full power, at each change of rate, filter or bandwidth, and even
+with the oscillator powered down. Each run also moves the leakage and the image that `oddm-calibrate` has
+measured. So that is held off while settings are written, and run once when the transmitter's have changed.
+"""
+
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -8,38 +12,22 @@ from typing import Any
 
 from hw.errors import InputError, RadioError
 from hw.libraries import pluto_libraries
-from hw.limits import Span, check_frequency, chosen_gain, rate_at_least
+from hw.limits import Span, check_frequency, check_gain, rate_at_least, tuned_alike
+from hw.makes import PLUTO
+from hw.pluto.failures import cause_of, kind_of
+from hw.pluto.finding import only_pluto
 from hw.radio import Direction, Tuning
 from hw.text import quote
 
-DEFAULT_URI = "ip:192.168.2.1"
 TIMEOUT_MS = 3000
 MUTED_DB = -89.75
-RATES_HZ = (521e3, 61.44e6)
+RATES_HZ = list(filter(None, [PLUTO.rates_hz]))
 STOCK_TOP_HZ = 3.8e9
+KERNEL_BUFFERS = 4
+"""What other programs expect to find."""
 LOST = "check its cable, and that the USB port gives it enough power"
 _STOCK = ".\nIts AD9363 is made for no more; docs/radios.md tells how a Pluto can be set to reach 6 GHz"
 _STATUS_REGISTER = 0x80000088
-_LINK_ERRORS = (errno.EPIPE, errno.ECONNRESET, errno.ENODEV)
-
-
-def find_plutos() -> dict[str, str]:
-    """The description of each Pluto that libiio finds on USB or the local network, by URI."""
-    try:
-        found = pluto_libraries()[1].scan_contexts()
-    except OSError as error:
-        raise RadioError(f"libiio cannot search for radios ({error.strerror}); name one: pluto:URI") from None
-    return {uri: text for uri, text in found.items() if "pluto" in text.casefold()}
-
-
-def _only_pluto() -> str:
-    """The one on USB, or else the address that a Pluto has when new."""
-    uris = []
-    with suppress(RadioError):
-        uris = sorted(uri for uri in find_plutos() if uri.startswith("usb:"))
-    if len(uris) > 1:
-        raise InputError(f"several Plutos are attached; name one: {', '.join(f'pluto:{u}' for u in uris)}")
-    return uris[0] if uris else DEFAULT_URI
 
 
 class Chip:
@@ -47,22 +35,29 @@ class Chip:
 
     def __init__(self, uri: str) -> None:
         adi, self.iio = pluto_libraries()
-        uri = uri or _only_pluto()
+        self.uri, self.how_found = (uri, "") if uri else only_pluto()
         try:
-            context = self.iio.Context(uri)
+            context = self.iio.Context(self.uri)
             context.set_timeout(TIMEOUT_MS)
             self._sdr = adi.Pluto(context)
         except Exception as error:  # pyadi raises nothing narrower.
             raise RadioError(
-                f"cannot open a Pluto at {quote(uri)} ({getattr(error, 'strerror', None) or error}); check "
-                "the cable and that no other program has it, or look for it with: oddm doctor --scan"
+                f"cannot open a Pluto at {quote(self.uri)} ({getattr(error, 'strerror', None) or error}); "
+                "check the cable and that no other program has it, or look for it with: oddm doctor --scan"
+                + f"\n{self.how_found}"
+                * bool(self.how_found)
             ) from None
-        self.name = f"the Pluto at {uri}"
+        self.name = f"the Pluto at {self.uri}"
         self.facts: dict[str, str] = dict(context.attrs)
         self.cores = {"tx": self._sdr._txdac, "rx": self._sdr._rxadc}
+        self.tracks_image = True
+        """Whether the receiver may track its own IQ balance, from the next `configure`."""
         self._phy = phy = self._sdr._ctrl
         self._paths = {"tx": phy.find_channel("voltage0", True), "rx": phy.find_channel("voltage0", False)}
         self._los = {"tx": phy.find_channel("altvoltage1", True), "rx": phy.find_channel("altvoltage0", True)}
+        self.can_hold_calibration = False
+        self._found: list[tuple[Any, str]] = []
+        self._rate_hz = 0
         self._lock = threading.RLock()
         self._lost = False
 
@@ -74,54 +69,96 @@ class Chip:
             try:
                 yield
             except OSError as error:
-                if error.errno == errno.EINVAL:
+                if kind_of(error) == "refused":
                     raise InputError(f"{self.name} refused {doing}; see: oddm doctor --radio") from None
-                self._lost = error.errno in _LINK_ERRORS
-                raise RadioError(f"{self.name} failed at {doing} ({error.strerror}); {LOST}") from None
+                self._lost = kind_of(error) == "lost"
+                raise RadioError(f"{self.name} failed at {doing} ({cause_of(error)}); {LOST}") from None
+
+    @contextmanager
+    def _not_calibrating(self, doing: str) -> Iterator[None]:
+        """`talking`, with the transmit calibration held off. Only for so long, in case we are killed."""
+        with self.talking(doing):
+            mode = self._phy.attrs["calib_mode"]
+            found = mode.value
+            mode.value = "manual_tx_quad" if self.can_hold_calibration else "manual"
+            try:
+                yield
+            finally:
+                with suppress(OSError):
+                    mode.value = found
 
     def close(self) -> None:
-        """libiio gives the device back when nothing refers to it any more."""
+        """Put back what was found. libiio gives the device back when nothing refers to it any more."""
         with self._lock:
+            with suppress(RadioError, InputError), self._not_calibrating("restoring its settings"):
+                for core in self.cores.values():
+                    with suppress(OSError):
+                        core.set_kernel_buffers_count(KERNEL_BUFFERS)
+                while len(self._found) > 1:
+                    self._put_back()
+            with suppress(RadioError, InputError), self.talking("restoring its state"):
+                while self._found:  # The state comes last, since asleep it takes nothing more.
+                    self._put_back()
             self._lost = True
             self._sdr = self._phy = None
-            self.cores, self._paths, self._los = {}, {}, {}
+            self.cores, self._paths, self._los, self._found = {}, {}, {}, []
+
+    def _put_back(self) -> None:
+        attribute, value = self._found.pop()
+        if not _holds(attribute, value):
+            attribute.value = value
+
+    def _borrow(self, attributes: dict[str, Any], name: str, value: str) -> None:
+        """As `_ensure`, until `close`."""
+        if name in attributes and not _holds(attribute := attributes[name], value):
+            if all(attribute is not changed for changed, _ in self._found):
+                self._found.append((attribute, attribute.value.split()[0]))
+            attribute.value = value
 
     def reset(self) -> None:
-        """Undo what an earlier program may have left in force."""
+        """Undo what an earlier program may have left in force. What would transmit is not put back."""
+        phy = self._phy
+        with self.talking("waking"):
+            self._found.append((phy.attrs["ensm_mode"], phy.attrs["ensm_mode"].value))
+            if self._found[0][1] in ("sleep", "wait"):  # It then takes settings, but sends nothing yet.
+                phy.attrs["ensm_mode"].value = "alert"
         self.mute()
         with self.talking("its basic settings"):
+            modes = phy.attrs.get("calib_mode_available")
+            self.can_hold_calibration = modes is not None and "manual_tx_quad" in modes.value
             for name, off in (("loopback", "0"), ("bist_prbs", "0"), ("bist_tone", "0 0 0 0")):
-                _ensure(self._phy.debug_attrs, name, off)
-            _ensure(self._phy.attrs, "ensm_mode", "fdd")
-            _ensure(self._phy.attrs, "calib_mode", "auto")
-            _ensure(self._paths["tx"].attrs, "rf_port_select", "A")
-            _ensure(self._paths["rx"].attrs, "rf_port_select", "A_BALANCED")
+                _ensure(phy.debug_attrs, name, off)
+            # The FPGA's tones sound whenever no buffer is open, however they were disabled.
+            for tone in (channel for channel in self.cores["tx"].channels if "altvoltage" in channel.id):
+                _ensure(tone.attrs, "scale", "0")
+                _ensure(tone.attrs, "raw", "0")
+            _ensure(phy.attrs, "ensm_mode", "fdd")
+            self._borrow(self._paths["tx"].attrs, "rf_port_select", "A")
+            self._borrow(self._paths["rx"].attrs, "rf_port_select", "A_BALANCED")
             for name in ("rf_dc_offset_tracking_en", "bb_dc_offset_tracking_en"):
-                _ensure(self._paths["rx"].attrs, name, "1")
+                self._borrow(self._paths["rx"].attrs, name, "1")
             _ensure(self._los["rx"].attrs, "powerdown", "0")
-            self._sdr.gain_control_mode_chan0 = "manual"
-            self._sdr.disable_dds()
+            self._borrow(self._paths["rx"].attrs, "gain_control_mode", "manual")
             for direction, core in self.cores.items():
                 for channel in (core.find_channel(f"voltage{n}", direction == "tx") for n in (0, 1)):
                     for name, neutral in (("calibscale", "1.0"), ("calibphase", "0.0"), ("calibbias", "0")):
-                        _ensure(channel.attrs, name, neutral)
+                        self._borrow(channel.attrs, name, neutral)
                     channel.enabled = True
             # The value that it booted with is the factory's measurement, or its owner's.
-            nominal = round(float(self._phy.attrs["xo_correction"].value), -5)
+            nominal = round(float(phy.attrs["xo_correction"].value), -5)
             self._crystal_hz = float(self.facts.get("ad9361-phy,xo_correction") or nominal)
         self.correct_clock(0.0)
 
     def correct_clock(self, ppm: float) -> None:
-        with self.talking(f"a clock correction of {ppm:g} ppm"):
-            _ensure(self._phy.attrs, "xo_correction", str(round(self._crystal_hz * (1 + ppm * 1e-6))))
+        with self._not_calibrating(f"a clock correction of {ppm:g} ppm"):
+            self._borrow(self._phy.attrs, "xo_correction", str(round(self._crystal_hz * (1 + ppm * 1e-6))))
 
     def frequency_range(self, direction: Direction) -> Span:
         return self._range(self._los[direction], "frequency", (70e6, 6e9))
 
     def gain_range(self, direction: Direction) -> Span:
-        return self._range(
-            self._paths[direction], "hardwaregain", (MUTED_DB, 0) if direction == "tx" else (0, 62)
-        )
+        """The transmitter's is the chip's: some firmware gives it in thousandths, and without its sign."""
+        return (MUTED_DB, 0) if direction == "tx" else self._range(self._paths["rx"], "hardwaregain", (0, 62))
 
     def _range(self, channel: Any, name: str, on_old_firmware: Span) -> Span:
         if f"{name}_available" not in channel.attrs:
@@ -134,24 +171,30 @@ class Chip:
         """Leaves the transmitter muted. The gain returned for it is the one to give to `unmute`."""
         rate_hz, gains = self._check(asked)
         try:
-            with self.talking("the sample rate, bandwidth or frequency"):
+            with self._not_calibrating("the sample rate, bandwidth or frequency"):
+                before = self._tuning("tx")
                 self._tune(asked, rate_hz)
+                if "tx" in asked and not tuned_alike(before, self._tuning("tx")):
+                    self._power_tx(True)  # Without its oscillator the calibration may be given up.
+                    self._phy.attrs["calib_mode"].value = "tx_quad"
         finally:
             self.mute()
         with self.talking("reading its settings"):
             return {
-                direction: Tuning(
-                    _number(self._paths[direction], "sampling_frequency"),
-                    _number(self._los[direction], "frequency"),
-                    _number(self._paths[direction], "rf_bandwidth"),
-                    self.try_tx_gain(gain) if direction == "tx" else self.set_gain("rx", gain),
+                side: self._tuning(
+                    side, self.try_tx_gain(gain) if side == "tx" else self.set_gain("rx", gain)
                 )
-                for direction, gain in gains.items()
+                for side, gain in gains.items()
             }
 
-    def _check(self, asked: dict[Direction, Tuning]) -> tuple[float, dict[Direction, float]]:
+    def _tuning(self, direction: Direction, gain_db: float | None = None) -> Tuning:
+        path, lo = self._paths[direction], self._los[direction]
+        read = _number(path, "sampling_frequency"), _number(lo, "frequency"), _number(path, "rf_bandwidth")
+        return Tuning(*read, gain_db)
+
+    def _check(self, asked: dict[Direction, Tuning]) -> tuple[int, dict[Direction, float]]:
         """Refuse what is out of range, before the transmit oscillator runs."""
-        rates = {rate_at_least(self.name, t.sample_rate_hz, [RATES_HZ]) for t in asked.values()}
+        rates = {round(rate_at_least(self.name, t.sample_rate_hz, RATES_HZ)) for t in asked.values()}
         if len(rates) != 1:
             raise InputError(f"{self.name} has one sample rate for both directions; ask for one")
         for direction, tuning in asked.items():
@@ -161,17 +204,21 @@ class Chip:
         if "rx" in asked:  # The range of the receive gain depends on the frequency.
             with self.talking("the frequency"):
                 self._sdr.rx_lo = round(asked["rx"].frequency_hz)
-        gains = {d: chosen_gain(self.name, d, t.gain_db, self.gain_range(d)) for d, t in asked.items()}
+        gains = {}
+        for direction, tuning in asked.items():
+            span = self.gain_range(direction)
+            gain_db = PLUTO.starting_gain(direction, span) if tuning.gain_db is None else tuning.gain_db
+            gains[direction] = check_gain(self.name, direction, gain_db, span)
         return rates.pop(), gains
 
-    def _tune(self, asked: dict[Direction, Tuning], rate_hz: float) -> None:
-        sdr, tx_lo = self._sdr, self._los["tx"].attrs
-        # A new rate or bandwidth sets off a calibration that needs the transmit oscillator. That is
-        # tuned first, so that what the calibration sends stays on the user's frequency.
-        self._power_tx(True)
-        if "tx" in asked and abs(float(tx_lo["frequency"].value) - asked["tx"].frequency_hz) > 0.5:
-            sdr.tx_lo = round(asked["tx"].frequency_hz)
-        sdr.sample_rate = round(rate_hz)
+    def _tune(self, asked: dict[Direction, Tuning], rate_hz: int) -> None:
+        if "tx" in asked:
+            self._power_tx(not self.can_hold_calibration)
+            _ensure(self._los["tx"].attrs, "frequency", str(round(asked["tx"].frequency_hz)))
+        if rate_hz != self._rate_hz:  # Once at least: it loads the filter, which cannot be read back.
+            self._rate_hz = 0
+            self._sdr.sample_rate = rate_hz
+            self._rate_hz = rate_hz
         self.set_gain("tx", MUTED_DB)  # Some firmware resets it with the rate.
         for direction, core in self.cores.items():  # The FPGA may have been left dividing the rate by 8.
             attrs = core.find_channel("voltage0", direction == "tx").attrs
@@ -181,10 +228,13 @@ class Chip:
             path = self._paths[direction]
             low, high = self._range(path, "rf_bandwidth", (200e3, 20e6))
             # The analogue filter is 3 dB down not far beyond this width, so keep it clear of the signal.
-            path.attrs["rf_bandwidth"].value = str(round(min(max(1.2 * tuning.bandwidth_hz, low), high)))
-        # The image tracker makes the level jump when it hears the radio's own oscillator.
-        looped = len(asked) == 2 and abs(asked["tx"].frequency_hz - asked["rx"].frequency_hz) < 1e3
-        _ensure(self._paths["rx"].attrs, "quadrature_tracking_en", "0" if looped else "1")
+            _ensure(path.attrs, "rf_bandwidth", str(round(min(max(1.2 * tuning.bandwidth_hz, low), high))))
+        if "rx" in asked:
+            # The image tracker makes the level jump when it hears the radio's own oscillator. Calibration
+            # tunes the two a little apart, and must find the tracker as the link will have it.
+            looped = "tx" in asked and abs(asked["tx"].frequency_hz - asked["rx"].frequency_hz) < rate_hz / 2
+            tracks = self.tracks_image and not looped
+            self._borrow(self._paths["rx"].attrs, "quadrature_tracking_en", "1" if tracks else "0")
 
     def set_gain(self, direction: Direction, gain_db: float) -> float:
         with self.talking(f"a gain of {gain_db:g} dB"):
@@ -211,8 +261,7 @@ class Chip:
 
     def _power_tx(self, on: bool) -> None:
         with self.talking("switching its transmitter"):
-            if "powerdown" in self._los["tx"].attrs:
-                self._los["tx"].attrs["powerdown"].value = "0" if on else "1"
+            _ensure(self._los["tx"].attrs, "powerdown", "0" if on else "1")
 
     def lost_samples(self, direction: Direction) -> bool:
         """Whether the stream has run over or dry since the last call."""
@@ -227,9 +276,12 @@ def _number(channel: Any, name: str) -> float:
     return float(channel.attrs[name].value.split()[0])
 
 
+def _holds(attribute: Any, value: str) -> bool:
+    found, wanted = attribute.value.split()[0], value.split()[0]
+    return found == wanted or (wanted[-1].isdigit() and float(found) == float(wanted))
+
+
 def _ensure(attributes: dict[str, Any], name: str, value: str) -> None:
     """Write only what differs: some writes set off a calibration, and not all firmware has each name."""
-    if name in attributes:
-        found, wanted = attributes[name].value.split()[0], value.split()[0]
-        if found != wanted and not (wanted[0].isdigit() and float(found) == float(wanted)):
-            attributes[name].value = value
+    if name in attributes and not _holds(attributes[name], value):
+        attributes[name].value = value

@@ -1,45 +1,70 @@
 """The Pluto as a `Radio`."""
 
+import shlex
+
 from hw.driver import Driver
 from hw.errors import InputError
 from hw.limits import Span, spans_text
+from hw.makes import PLUTO, PLUTO_BUS_HZ
 from hw.pluto.chip import RATES_HZ, Chip
 from hw.pluto.streams import LONGEST_BUFFER, SEND_QUEUE_S, Receiving, Sending
 from hw.radio import Direction, RadioInfo, Samples, Tuning
 
 _CALIBRATES = "A Pluto calibrates at full power as it tunes, whatever the gain: keep 30 dB in any cable."
+_OLD_FIRMWARE = "This Pluto's firmware may calibrate its transmitter even when it only receives; update it."
 
 
 class PlutoRadio(Driver[Sending, Receiving]):
     """The Pluto at a libiio URI, or with none the only one attached."""
 
-    stream_limit_hz = 6e6
-    """What its USB 2 link carries."""
+    stream_limit_hz = PLUTO_BUS_HZ
     send_queue_s = SEND_QUEUE_S
     """The depth of its queue from the next `start`. A shallower one delays less and runs dry sooner."""
 
     def __init__(self, uri: str = "") -> None:
         self._chip = chip = Chip(uri)
-        chip.reset()
+        try:
+            chip.reset()
+        except BaseException:
+            chip.close()
+            raise
         self._burst: int | None = None
-        super().__init__(RadioInfo("pluto", chip.facts.get("hw_serial", ""), chip.name))
+        super().__init__(RadioInfo("pluto", chip.facts.get("hw_serial", ""), chip.name), PLUTO)
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return (*([_CALIBRATES] if self._tx else []), *super().notices)
+        found = [self._chip.how_found]
+        if "tx" in self._took:
+            found.append(_CALIBRATES)
+        elif self._took and not self._chip.can_hold_calibration:
+            found.append(_OLD_FIRMWARE)
+        if self._closed and not super().notices:
+            found.append(f"The Pluto's transmit oscillator is left off. For other programs: {self._power_on}")
+        return (*filter(None, found), *super().notices)
+
+    @property
+    def _power_on(self) -> str:
+        return f"iio_attr -u {shlex.quote(self._chip.uri)} -c ad9361-phy altvoltage1 powerdown 0"
 
     def describe(self) -> dict[str, str]:
         chip = self._chip
         found = {"Model": chip.facts.get("hw_model", ""), "Firmware": chip.facts.get("fw_version", "")}
-        found["Sample rate"] = spans_text([RATES_HZ])
+        found["Sample rate"] = spans_text(RATES_HZ)
         for direction in ("tx", "rx"):
             found[f"{direction.upper()} frequency"] = spans_text([chip.frequency_range(direction)])
             found[f"{direction.upper()} gain"] = "{:g} to {:g} dB".format(*chip.gain_range(direction))
-        return found
+        return found | {"To unmute it": self._power_on}
 
     def gain_range(self, direction: Direction) -> Span:
         self._check_open()
         return self._chip.gain_range(direction)
+
+    def frequency_ranges(self, direction: Direction) -> list[Span]:
+        return [self._chip.frequency_range(direction)]
+
+    def track_image(self, on: bool) -> None:
+        """From the next `configure`: whether the chip may correct its receive IQ balance as it goes."""
+        self._chip.tracks_image = on
 
     def hardware_corrections(self) -> frozenset[str]:
         return frozenset({"clock"})
@@ -87,7 +112,4 @@ class PlutoRadio(Driver[Sending, Receiving]):
         self._chip.mute()
 
     def _release(self) -> None:
-        try:
-            self._chip.correct_clock(0.0)
-        finally:
-            self._chip.close()
+        self._chip.close()

@@ -4,7 +4,6 @@ They use libiio's buffers directly: pyadi's `rx` hides a gap by opening a failed
 `tx` neither scales nor clips.
 """
 
-import errno
 import threading
 import time
 from contextlib import suppress
@@ -15,6 +14,7 @@ import numpy as np
 from hw.errors import InputError, RadioError
 from hw.limits import BLOCK_S, LEAD_IN_S, SILENCE_S, block_samples
 from hw.pluto.chip import LOST, Chip
+from hw.pluto.failures import cause_of, kind_of
 from hw.radio import Block, Direction, Samples
 
 SEND_QUEUE_S = 0.4
@@ -34,6 +34,7 @@ class _Stream:
         self.losses = 0
         self.stopped = False
         self._chip, self._length = chip, block_samples(rate_hz)
+        self.delay_s = self._length / rate_hz
         self._buffer: Any = None
         self._busy = threading.Lock()
 
@@ -59,15 +60,16 @@ class _Stream:
     def _survive(self, error: OSError, since: float) -> None:
         """Drop the buffer after a failure, and raise unless another try makes sense."""
         error.__traceback__ = None
-        if error.errno not in (errno.ETIMEDOUT, errno.EBUSY):
+        kind = kind_of(error)
+        if kind not in ("timeout", "busy"):
             self._cancel()
         self._buffer = None
         if self.stopped:
             return
-        if error.errno not in (errno.ETIMEDOUT, errno.EBUSY) or time.monotonic() - since > SILENCE_S:
+        if kind not in ("timeout", "busy") or time.monotonic() - since > SILENCE_S:
             doing = "sending" if self.direction == "tx" else "receiving"
-            remedy = "close the other program that uses it" if error.errno == errno.EBUSY else LOST
-            raise RadioError(f"{self._chip.name} stopped {doing} ({error.strerror}); {remedy}") from None
+            remedy = "close the other program that uses it" if kind == "busy" else LOST
+            raise RadioError(f"{self._chip.name} stopped {doing} ({cause_of(error)}); {remedy}") from None
         time.sleep(BLOCK_S)
 
 
@@ -85,7 +87,7 @@ class Receiving(_Stream):
         self.stale = False
         """Set while talking to the chip, when what is queued no longer holds."""
         self._burst, self._gap = burst, False
-        self._queue_s = (RX_BLOCKS - 1) * self._length / rate_hz
+        self.queue_s = RX_BLOCKS * self.delay_s
 
     def read(self) -> Block | None:
         since = time.monotonic()
@@ -94,7 +96,7 @@ class Receiving(_Stream):
                 try:
                     data = self._fetch()
                 except OSError as error:
-                    self.losses += error.errno == errno.ETIMEDOUT
+                    self.losses += kind_of(error) == "timeout"
                     self._survive(error, since)
                     data = None
                 if data:
@@ -118,7 +120,7 @@ class Receiving(_Stream):
             lost = not self._burst and self._chip.lost_samples("rx")
             # The flag is left from the idle time, unless the queue has had time to fill.
             if lost and opened_at:
-                lost = time.monotonic() - opened_at > self._queue_s
+                lost = time.monotonic() - opened_at > self.queue_s - self.delay_s
             self.losses += lost
             return None if lost or self.stale else self._buffer.read()
 
@@ -131,10 +133,17 @@ class Sending(_Stream):
     def __init__(self, chip: Chip, rate_hz: float, queue_s: float) -> None:
         super().__init__(chip, rate_hz)
         self._blocks = max(2, round(queue_s / BLOCK_S))
+        self.queue_s = self._blocks * self.delay_s
         self._unsent = bytearray()
+        self._pending = False
+
+    @property
+    def unsent_s(self) -> float:
+        return self.queue_s + 2 * self.delay_s if self._pending else 0.0
 
     def write(self, samples: Samples) -> None:
         with self._busy:
+            self._pending = True
             self._unsent += _dac_words(samples)
             while len(self._unsent) >= 4 * self._length and not self.stopped:
                 self._push(self._unsent[: 4 * self._length])
@@ -160,7 +169,7 @@ class Sending(_Stream):
             if self._buffer is not None and not self._cyclic:
                 for _ in range(self._blocks + 1):
                     self._push(bytearray(4 * self._length))
-            self._buffer, self._unsent = None, bytearray()
+            self._buffer, self._unsent, self._pending = None, bytearray(), self.stopped
 
     def _push(self, words: bytearray, cyclic: bool = False) -> None:
         since = time.monotonic()
@@ -172,7 +181,7 @@ class Sending(_Stream):
                 self._buffer.push()
                 return
             except OSError as error:
-                self.losses += error.errno == errno.ETIMEDOUT
+                self.losses += kind_of(error) == "timeout"
                 self._survive(error, since)
 
     def _begin(self, length: int, cyclic: bool) -> None:

@@ -70,6 +70,9 @@ class SimRadio:
     def gain_range(self, direction: Direction) -> tuple[float, float]:
         return GAIN_RANGE_DB[direction]
 
+    def starting_gain(self, direction: Direction) -> float:
+        return DEFAULT_GAIN_DB[direction]
+
     def set_gain(self, direction: Direction, gain_db: float) -> float:
         stream = self._tx if direction == "tx" else self._rx
         if stream is None:

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from hw.driver import Driver
-from hw.errors import InputError, RadioError
+from hw.errors import InputError
 from hw.libraries import soapy_library
-from hw.limits import Span, spans_text
+from hw.limits import Span, spans_text, tuned_alike
+from hw.quantity import format_rate
 from hw.radio import Direction, RadioInfo, Tuning
+from hw.soapy.device import Device
+from hw.soapy.keys import Keys
 from hw.soapy.side import Side
 from hw.soapy.streams import Receiving, Sending
-from hw.text import quote
 
 
 def find_devices() -> dict[str, str]:
@@ -22,64 +23,80 @@ def find_devices() -> dict[str, str]:
 
 
 class SoapyRadio(Driver[Sending, Receiving]):
-    """The device that SoapySDR's arguments select. `tx_antenna` and `rx_antenna` among them choose ports."""
+    """The device that an address's keys select and set: see `hw.soapy.keys`."""
 
     def __init__(self, arguments: str = "") -> None:
-        soapy = soapy_library()
-        keys = dict(soapy.KwargsFromString(arguments))
-        antennas = {direction: keys.pop(f"{direction}_antenna", None) for direction in ("tx", "rx")}
-        try:
-            self._device = soapy.Device(",".join(f"{key}={value}" for key, value in keys.items()))
-        except (RuntimeError, ValueError, IndexError) as error:
-            raise RadioError(
-                f"cannot open the SoapySDR device {quote(arguments)} ({error}); check the cable, that its "
-                "module is installed and that no other program has it, or try: oddm doctor --scan"
-            ) from None
+        keys = Keys(dict(soapy_library().KwargsFromString(arguments)))
+        self._device = device = Device(keys.opening)
         self._sides: dict[Direction, Side] = {}
+        self._calibrated: dict[Direction, Tuning] = {}
         try:
-            info = self._meet(soapy, keys, antennas)
+            self._meet_sides(keys)
+            self._stream_arguments = keys.apply(device)
+            sides = self._sides
+            duplex = len(sides) == 2 and all(side("getFullDuplex") for side in sides.values())
+            names = device.driver.casefold(), device.serial(), device.name
         except BaseException:
-            self._device.close()
+            device.close()
             raise
-        super().__init__(info)
+        super().__init__(
+            RadioInfo(*names, "tx" in sides, "rx" in sides, duplex, variant=keys.variant), device.make
+        )
 
-    def _meet(self, soapy: Any, keys: dict[str, str], antennas: dict[str, Any]) -> RadioInfo:
-        ask = Side(soapy, self._device, "the SoapySDR device", "rx", None).call
-        self._facts = dict(ask("getHardwareInfo"))
-        driver = ask("getDriverKey")
-        name = f"the {ask('getHardwareKey') or driver}"
+    def _meet_sides(self, keys: Keys) -> None:
         for direction in ("tx", "rx"):
-            side = Side(soapy, self._device, name, direction, antennas[direction])
-            if ask("getNumChannels", side.code):
-                self._sides[direction] = side
-                side.reset()
-        duplex = len(self._sides) == 2 and all(side("getFullDuplex") for side in self._sides.values())
-        serial = self._serial(soapy, keys)
-        return RadioInfo(driver.casefold(), serial, name, "tx" in self._sides, "rx" in self._sides, duplex)
+            side = Side(self._device, direction, keys)
+            if not (count := self._device("getNumChannels", side.code)):
+                continue
+            if side.channel >= count:
+                raise InputError(
+                    f"{side.name} has no {direction} channel {side.channel}; choose from 0 to {count - 1}"
+                )
+            self._sides[direction] = side
+        if "tx" in self._sides:
+            self._mute()
 
-    def _serial(self, soapy: Any, keys: dict[str, str]) -> str:
-        """Modules name it in several ways, and some give it only when they list their devices."""
-        for name in ("serial", "hw_serial", "mboard_serial", "boardSerialNumber", "serial_number"):
-            if self._facts.get(name):
-                return str(self._facts[name])
-        try:
-            listed = [dict(device) for device in soapy.Device.enumerate(keys)]
-        except RuntimeError:
-            listed = []
-        return str((listed[0] if listed else keys).get("serial", ""))
+    @property
+    def notices(self) -> tuple[str, ...]:
+        found, name = [], self.info.description
+        for direction, took in self._took.items():
+            if unreported := self._sides[direction].unreported:
+                found.append(
+                    f"The {' and '.join(unreported)} of {name} cannot be read back, and are assumed."
+                )
+            if took.sample_rate_hz < (advised := self.make.advised_rate_hz):
+                found.append(
+                    f"The maker of {name} advises {format_rate(advised)} or more, at which its filter keeps "
+                    f"out neighbours; for that, add rate={advised / 1e6:g}M to its address."
+                )
+        if "rx" in self._took and not self.make.reports_overflows:
+            found.append(f"The module of {name} reports no lost samples, so they will show as bit errors.")
+        return (*found, *super().notices)
 
     def describe(self) -> dict[str, str]:
-        found = {}
+        device = self._device
+        found = {"Known as": self.make.name}
         for direction, side in self._sides.items():
             label = direction.upper()
-            found[f"{label} sample rate"] = spans_text(side.spans("SampleRate"))
+            found[f"{label} sample rate"] = spans_text(side.rates())
             found[f"{label} frequency"] = spans_text(side.spans("Frequency"))
             found[f"{label} gain"] = "{:g} to {:g} dB".format(*side.gain_range())
             found[f"{label} antennas"] = ", ".join(side("listAntennas"))
-        return found
+            found[f"{label} channels"] = str(device("getNumChannels", side.code))
+        found["Clock sources"] = ", ".join(device("listClockSources"))
+        found["Settings"] = ", ".join(info.key for info in device("getSettingInfo"))
+        versions = (f"{key} {value}" for key, value in device.facts.items() if "version" in key.casefold())
+        return found | {"Versions": ", ".join(versions)}
 
     def gain_range(self, direction: Direction) -> Span:
+        """A receiver's reserve lies beyond this range, so that only a gain that is asked for uses it."""
+        return self._side(direction).gain_range(reserve=direction == "tx")
+
+    def _allowed_gains(self, direction: Direction) -> Span:
         return self._side(direction).gain_range()
+
+    def frequency_ranges(self, direction: Direction) -> list[Span]:
+        return self._side(direction).spans("Frequency")
 
     def hardware_corrections(self) -> frozenset[str]:
         self._check_open()
@@ -104,7 +121,7 @@ class SoapyRadio(Driver[Sending, Receiving]):
         for direction, tuning in asked.items():
             self._sides[direction].tune(tuning)
         # Only now are the gains' ranges known, and rates that share a clock settled.
-        gains = {d: self._sides[d].chosen_gain(tuning) for d, tuning in asked.items()}
+        gains = {d: self.check_gain(d, tuning.gain_db) for d, tuning in asked.items()}
         return {d: self._sides[d].took(asked[d], self._set_gain(d, gain)) for d, gain in gains.items()}
 
     def _set_gain(self, direction: Direction, gain_db: float) -> float:
@@ -134,24 +151,36 @@ class SoapyRadio(Driver[Sending, Receiving]):
                 yield
 
     def _start(self) -> None:
-        if tx := self._took.get("tx"):
-            self._tx = Sending(self._sides["tx"], tx.sample_rate_hz)
-        if rx := self._took.get("rx"):
-            self._rx = Receiving(self._sides["rx"], rx.sample_rate_hz)
+        arguments, tx, rx = self._stream_arguments, self._took.get("tx"), self._took.get("rx")
+        calibrates = self.make.calibrates == "on starting"
+        if calibrates and all(tuned_alike(self._calibrated.get(d), took) for d, took in self._took.items()):
+            calibrates, arguments = False, arguments | {"skipCal": "true"}
+        if calibrates:
+            self._calibrated = dict(self._took)
+        if tx:
+            self._tx = Sending(self._sides["tx"], tx.sample_rate_hz, arguments)
+        if not rx:
+            return
+        self._rx = Receiving(self._sides["rx"], rx.sample_rate_hz, arguments)
+        try:
+            if calibrates and tx:  # The first stream to start calibrates both sides, and fails at no gain.
+                self._sides["tx"].set_gain(tx.gain_db or 0.0)
             self._rx.activate()
+        finally:
+            if calibrates and tx:
+                self._mute()
+        if "rx" in self.make.stages:  # A HackRF's amplifier can be switched only while it streams.
+            self._sides["rx"].set_gain(rx.gain_db or 0.0)
 
     def _unmute(self, gain_db: float) -> None:
+        if self.make.calibrates == "on starting":
+            self._sides["tx"].set_gain(gain_db)
         if self._tx:
-            self._tx.activate()  # First, since a device may calibrate here.
+            self._tx.activate()
         self._sides["tx"].set_gain(gain_db)
 
     def _mute(self) -> None:
         self._sides["tx"].mute()
 
     def _release(self) -> None:
-        try:
-            for side in self._sides.values():
-                if side.corrections:
-                    side.reset()
-        finally:
-            self._device.close()
+        self._device.close()

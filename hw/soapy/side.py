@@ -4,85 +4,85 @@ from contextlib import suppress
 from typing import Any
 
 from hw.errors import InputError, RadioError
-from hw.limits import Span, check_frequency, chosen_gain, rate_at_least
+from hw.limits import Span, check_frequency, rate_at_least
 from hw.radio import Direction, Tuning
+from hw.soapy.device import Device
+from hw.soapy.keys import Keys
+from hw.soapy.stages import gain_of, share_gain, total_db
 from hw.text import quote
 
-LOST = "check its cable and its power"
 CORRECTIONS = {"clock": "FrequencyCorrection", "dc": "DCOffset", "iq": "IQBalance"}
 
 
 class Side:
-    """Channel 0 in one direction. `side("getGain")` calls the device with both filled in."""
+    """One channel in one direction. `side("getGain")` calls the device with both filled in."""
 
-    def __init__(self, soapy: Any, device: Any, name: str, direction: Direction, antenna: str | None) -> None:
-        self.device, self.name, self.direction = device, name, direction
-        self.code = soapy.SOAPY_SDR_TX if direction == "tx" else soapy.SOAPY_SDR_RX
-        self.corrections: dict[str, complex] = {}
-        self._antenna = antenna
+    def __init__(self, device: Device, direction: Direction, keys: Keys) -> None:
+        self.device, self.name, self.make, self.direction = device, device.name, device.make, direction
+        self.code = device.soapy.SOAPY_SDR_TX if direction == "tx" else device.soapy.SOAPY_SDR_RX
+        self.channel = keys.channels[direction]
+        self.unreported: list[str] = []
+        """The settings that the device would not read back."""
+        self._antenna, self._least_rate_hz = keys.antenna(direction), keys.rate_hz
+        self._stages = self.make.stages.get(direction, ())
+        self._corrections: dict[str, complex] = {}
+        self._rate_hz = 0.0
 
     def __call__(self, method: str, *arguments: object) -> Any:
-        return self.call(method, self.code, 0, *arguments)
+        return self.device(method, self.code, self.channel, *arguments)
 
-    def call(self, method: str, *arguments: object) -> Any:
-        try:
-            return getattr(self.device, method)(*arguments)
-        except (RuntimeError, ValueError, IndexError, SystemError) as error:  # What C++ exceptions become.
-            raise RadioError(f"{self.name} failed at {method} ({error}); {LOST}") from None
+    def _borrow(self, name: str, value: object) -> None:
+        self.device.borrow(f"get{name}", f"set{name}", self.code, self.channel, value)
 
     def spans(self, setting: str) -> list[Span]:
         """Empty if the device does not say."""
         return [(span.minimum(), span.maximum()) for span in self(f"get{setting}Range") if span.maximum()]
 
-    def gain_range(self) -> Span:
+    def rates(self) -> list[Span]:
+        return [self.make.rates_hz] if self.make.rates_hz else self.spans("SampleRate")
+
+    def gain_range(self, reserve: bool = True) -> Span:
+        if self._stages:
+            return 0.0, total_db(tuple(stage for stage in self._stages if reserve or not stage.reserve))
         span = self("getGainRange")
         return span.minimum(), span.maximum()
+
+    def set_gain(self, gain_db: float) -> float:
+        if not self._stages:
+            self("setGain", float(gain_db))
+            took = float(self("getGain"))
+            steps = self.make.rx_steps_db if self.direction == "rx" else ()
+            return next((step for step in steps if step >= took // 1), took)
+        settings = share_gain(self._stages, gain_db)
+        had = {stage.name: self("getGain", stage.name) for stage in self._stages}
+        # Those that fall go first, so that the gain never overshoots.
+        for stage in sorted(
+            self._stages, key=lambda s: gain_of(s, settings[s.name]) - gain_of(s, had[s.name])
+        ):
+            self("setGain", stage.name, float(settings[stage.name]))
+        return float(sum(gain_of(stage, self("getGain", stage.name)) for stage in self._stages))
+
+    def mute(self) -> None:
+        self("setGain", self.gain_range()[0])
 
     def has(self, correction: str) -> bool:
         return bool(self(f"has{CORRECTIONS[correction]}"))
 
     def correct(self, correction: str, value: complex) -> None:
-        self.corrections[correction] = value
-        self._apply_correction(correction)
-
-    def _apply_correction(self, correction: str) -> None:
-        """With no value of ours, the device's own tracking runs where it has any."""
-        name, value = CORRECTIONS[correction], self.corrections.get(correction)
+        """This ends the device's own tracking of that fault, until it is closed."""
+        self._corrections[correction], name = value, CORRECTIONS[correction]
         # SoapySDR 0.7 has no automatic IQ balance.
-        automatic = hasattr(self.device, f"has{name}Mode") and self(f"has{name}Mode")
-        if automatic and value is not None:
-            self(f"set{name}Mode", False)
-        if self.has(correction):
-            wanted = self._neutral(correction) if value is None else value
-            self(f"set{name}", float(wanted.real) if correction == "clock" else complex(wanted))
-        if automatic and value is None:
-            self(f"set{name}Mode", True)
-
-    def _neutral(self, correction: str) -> complex:
-        """A LimeSDR's IQ balance is a ratio, and 0 would silence its I rail. Others' is an offset."""
-        return 1 if correction == "iq" and abs(self("getIQBalance")) > 0.5 else 0
-
-    def reset(self) -> None:
-        """Undo what an earlier program may have left in force."""
-        if self.direction == "tx":
-            self.mute()
-        elif self("hasGainMode"):
-            self("setGainMode", False)
-        self.corrections.clear()
-        for correction in CORRECTIONS:
-            with suppress(RadioError):  # Some modules claim a control for every board, and one lacks it.
-                self._apply_correction(correction)
+        if self.device.offers(f"has{name}Mode") and self(f"has{name}Mode"):
+            self._borrow(f"{name}Mode", False)
+        self._borrow(name, float(value.real) if correction == "clock" else complex(value))
 
     def restore_corrections(self) -> None:
         """Tuning or activating may have run the device's own calibration over ours."""
-        for correction in self.corrections:
-            self._apply_correction(correction)
-
-    def mute(self) -> None:
-        self("setGain", self.gain_range()[0])
+        for correction, value in self._corrections.items():
+            self.correct(correction, value)
 
     def check(self, tuning: Tuning) -> None:
-        rate_at_least(self.name, tuning.sample_rate_hz, self.spans("SampleRate"))
+        self._rate_for(tuning, self.rates())
         check_frequency(self.name, tuning.frequency_hz, self.spans("Frequency"))
         if self._antenna is not None and self._antenna not in (known := self("listAntennas")):
             raise InputError(
@@ -91,31 +91,45 @@ class Side:
             )
 
     def tune(self, tuning: Tuning) -> None:
-        self(
-            "setSampleRate", float(rate_at_least(self.name, tuning.sample_rate_hz, self.spans("SampleRate")))
-        )
+        if self.direction == "rx" and self("hasGainMode"):
+            self._borrow("GainMode", False)
+        self._set_rate(tuning)
         if spans := self.spans("Bandwidth"):
             wanted = min(1.2 * tuning.bandwidth_hz, max(high for _, high in spans))
             self("setBandwidth", float(min(max(low, wanted) for low, high in spans if high >= wanted)))
         self("setFrequency", float(tuning.frequency_hz))
         if self._antenna is not None:
             self("setAntenna", self._antenna)
+            if (took := self("getAntenna")) != self._antenna and self._antenna != "Auto":
+                raise InputError(
+                    f"{self.name} kept the antenna {quote(took)}; leave out {self.direction}_antenna"
+                )
         elif self("getAntenna") == "NONE" and (ports := [a for a in self("listAntennas") if a != "NONE"]):
             self("setAntenna", ports[0])
         self.restore_corrections()
         if self.direction == "tx":
             self.mute()
 
+    def _rate_for(self, tuning: Tuning, spans: list[Span]) -> float:
+        return float(rate_at_least(self.name, max(tuning.sample_rate_hz, self._least_rate_hz), spans))
+
+    def _set_rate(self, tuning: Tuning) -> None:
+        """A make that takes rates which it does not list is asked, and its list serves if it will not."""
+        self._rate_hz = self._rate_for(tuning, self.rates())
+        if self.make.rates_hz:
+            with suppress(RadioError):
+                self("setSampleRate", self._rate_hz)
+                if self("getSampleRate") > self._rate_hz * (1 - 1e-4):
+                    return
+            self._rate_hz = float(rate_at_least(self.name, self._rate_hz, self.spans("SampleRate")))
+        self("setSampleRate", self._rate_hz)
+
     def took(self, tuning: Tuning, gain_db: float) -> Tuning:
         """A driver that cannot read a setting back gives 0 for it."""
-        rate_hz = self("getSampleRate") or tuning.sample_rate_hz
-        return Tuning(
-            rate_hz, self("getFrequency") or tuning.frequency_hz, self("getBandwidth") or rate_hz, gain_db
+        rate_hz, frequency_hz, bandwidth_hz = (
+            self(f"get{x}") for x in ("SampleRate", "Frequency", "Bandwidth")
         )
-
-    def chosen_gain(self, tuning: Tuning) -> float:
-        return chosen_gain(self.name, self.direction, tuning.gain_db, self.gain_range())
-
-    def set_gain(self, gain_db: float) -> float:
-        self("setGain", float(gain_db))
-        return float(self("getGain"))
+        read = {"sample rate": rate_hz, "frequency": frequency_hz, "filter": bandwidth_hz}
+        self.unreported = [name for name, value in read.items() if not value]
+        rate_hz = rate_hz or self._rate_hz
+        return Tuning(rate_hz, frequency_hz or tuning.frequency_hz, bandwidth_hz or rate_hz, gain_db)
