@@ -5,7 +5,9 @@ BIN := .venv/bin
 QT_PACKAGES := fonts-dejavu-core libdbus-1-3 libfontconfig1 libgl1 libglib2.0-0 libice6 libsm6 libx11-xcb1 \
 	libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 \
 	libxcb-xfixes0 libxcb-xinerama0 libxext6 libxkbcommon-x11-0
-TEST_PACKAGES := $(QT_PACKAGES) xauth xvfb g++ libiio0 libsoapysdr-dev python3-soapysdr
+TEST_PACKAGES := $(QT_PACKAGES) xauth xvfb g++ libaio-dev libiio0 libsoapysdr-dev python3-soapysdr
+# The real software that the drivers' tests run through, and the headers of the libraries that they fake.
+UNPACKED := iiod libbladerf-dev libhackrf-dev librtlsdr-dev $(addprefix soapysdr0.8-module-,bladerf hackrf rtlsdr)
 BENCH_PACKAGES := gnuradio libliquid-dev gcc
 
 # These tests only compute, so they run two at a time. The others stream by the clock, and need the cores.
@@ -23,6 +25,7 @@ gui: .venv/installed
 
 test: .venv/installed
 	sh scripts/debian-packages.sh $(TEST_PACKAGES)
+	sh scripts/unpack-debian.sh .venv/debian $(UNPACKED)
 	$(BIN)/python scripts/link_soapysdr.py
 	$(BIN)/pytest -n 2 --dist worksteal $(COMPUTING)
 	$(BIN)/pytest $(addprefix --ignore=,$(COMPUTING))

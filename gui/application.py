@@ -22,8 +22,8 @@ from transceiver.cli.errors import BAD_INPUT, Failure
 from transceiver.cli.report import summary_text
 from transceiver.cli.signals import stop_signals
 from transceiver.cli.streams import print_json, print_result, say
-from transceiver.cli.verdict import judge
 from transceiver.link.link import SHUT_DOWN_S
+from transceiver.link.verdict import failure
 from transceiver.settings import Settings
 
 FIRST_SETTINGS = Settings(radio="sim:ppm=11.5", rx_radio="sim", channel="eva", speed=350, snr=14)
@@ -133,7 +133,7 @@ def run(settings: Settings | None, given: Mapping[str, Any]) -> None:
             store.save(window.runner.setup.settings, window.current_layout())
         except InputError as error:
             say(f"warning: the window's settings were not kept: {error}")
-    if timed or given.get("json") or given.get("max_ber"):
+    if timed or given.get("json") or given.get("max_ber") or given.get("max_missed"):
         _conclude(window, bool(given.get("json")))
 
 
@@ -149,4 +149,5 @@ def _conclude(window: Window, as_json: bool) -> None:
             print_result(summary_text(end.summary))
     if end.error:
         raise end.error
-    judge(end.summary, window.runner.applied.settings.max_ber, end.mismatch)
+    if cause := failure(end.summary, window.runner.applied.settings, end.mismatch):
+        raise Failure(cause)

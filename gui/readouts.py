@@ -18,6 +18,7 @@ WIDTHS = {
     "Coded BER": 114,
     "SNR": 98,
     "Frames": 102,
+    "Locked": 118,
     "Carrier offset": 116,
     "ADC level": 124,
     "Bit rate": 114,
@@ -78,6 +79,12 @@ class Readouts(QWidget):
                 known("{:,} dropped", s.frames_dropped),
                 alarms=(False, s.frames_missed, s.frames_dropped),
             )
+        tiles["Locked"].show_lines(
+            known("{:.0%}", s.locked_share),
+            known("{:,} preambles", s.preambles_found),
+            known("{:,} bad headers", s.headers_failed),
+            alarms=(False, False, s.headers_failed),
+        )
         tiles["Carrier offset"].show_lines(_offset(s.cfo_hz), known("clock {:+z.1f} ppm", s.clock_ppm), "")
         clipping = snapshot.clipping
         tiles["ADC level"].show_lines(
@@ -95,8 +102,10 @@ class Readouts(QWidget):
         self._measure_load()
         tiles["Processor"].show_lines(
             known("{:.0%}", self._load),
-            f"of {self._cores} core{'s' * (self._cores > 1)}",
+            known("{:,} hurried", s.frames_hurried or None)
+            or f"of {self._cores} core{'s' * (self._cores > 1)}",
             known("{:.0f} redraws/s", fps),
+            alarms=(False, s.frames_hurried, False),
         )
 
     def _measure_load(self) -> None:

@@ -116,11 +116,8 @@ class Runner(QObject):
         return snapshot
 
     def _needs_restart(self, old: Setup) -> bool:
-        return (
-            (old.mode, old.replay) != (self.setup.mode, self.setup.replay)
-            # A radio takes its safe gain only when it is configured.
-            or (old.settings.tx_gain is not None and self.setup.settings.tx_gain is None)
-            or bool(self._link and self._link.needs_restart(self.setup.run_settings))
+        return (old.mode, old.replay) != (self.setup.mode, self.setup.replay) or bool(
+            self._link and self._link.needs_restart(self.setup.run_settings)
         )
 
     def _restart(self) -> None:

@@ -55,7 +55,9 @@ class Store:
         """A run's limits are left out: the next window should not stop by itself."""
         with file_errors("create", self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
-        lasting = settings.replace(frames=None, duration=None, max_ber=None, paced=None, seed=None)
+        lasting = settings.replace(
+            **dict.fromkeys(("frames", "duration", "max_ber", "max_missed", "paced", "seed"))
+        )
         save_settings(lasting.replace(**_NO_DATA), self._settings, overwrite=True)
         write_text(self._layout, msgspec.json.encode(layout).decode(), overwrite=True)
 

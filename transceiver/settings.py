@@ -93,6 +93,8 @@ class Settings:
     duration: float | None = _setting(None, readers.number(1e-3, 1e9, _TIME_UNITS))
     """In seconds."""
     max_ber: float | None = _setting(None, readers.number(0, 1, {"%": 0.01}))
+    max_missed: float | None = _setting(None, readers.number(0, 1, {"%": 0.01}))
+    """With `max_ber`, what `Summary.passed` and a command's exit status judge a run by."""
     workers: int | None = _setting(None, readers.whole(1, 256))
     """Detection threads. None means one for each usable core."""
 

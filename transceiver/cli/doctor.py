@@ -79,16 +79,18 @@ CHECKS: dict[str, Callable[[], str]] = {
 
 def _scan() -> tuple[dict[str, str], dict[str, str]]:
     """The radios by address, and why a kind could not be searched for."""
-    from hw.pluto import chip
-    from hw.soapy import radio
+    from hw.pluto.finding import find_plutos
+    from hw.soapy.radio import find_devices
 
     found: dict[str, str] = {}
-    failed = {}
-    for kind, find in (("pluto", chip.find_plutos), ("soapy", radio.find_devices)):
+    failed: dict[str, str] = {}
+    for kind, find in (("pluto", find_plutos), ("soapy", lambda: (find_devices(), []))):
         try:
-            found |= {f"{kind}:{arguments}": label for arguments, label in find().items()}
+            radios, problems = find()
         except RadioError as error:
-            failed[kind] = str(error)
+            radios, problems = {}, [str(error)]
+        found |= {f"{kind}:{arguments}": label for arguments, label in radios.items()}
+        failed |= {kind: "\n".join(problems)} if problems else {}
     return found, failed
 
 

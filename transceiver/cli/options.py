@@ -60,6 +60,7 @@ OPTIONS = {
     "frames": _value("N", "Stop after N frames."),
     "duration": _value("SECONDS", "Stop after this much signal."),
     "max-ber": _value("X", "Exit with status 1 if the BER is higher: after decoding, if there is a code."),
+    "max-missed": _value("X", "Exit with status 1 if a greater share of the frames did not arrive."),
     "in": _value("FILE", "Read a recording in place of a radio."),
     "format": _value("cf32|ci16|ci8|cu8", "Sample format of a raw file that does not say."),
     "rate": _value("HZ", "Sample rate of a raw file that does not say."),
@@ -82,7 +83,7 @@ LINK = (
     *SIGNAL,
     *(*RADIO, *SENDING, *RECEIVING),
     *(*CHANNEL, *SIMULATION),
-    *(*LENGTH, "max-ber", "record", "force", "json"),
+    *(*LENGTH, "max-ber", "max-missed", "record", "force", "json"),
 )
 
 

@@ -24,9 +24,16 @@ def rows(summary: Summary) -> dict[str, str]:
             known("{:,} missed", s.frames_missed),
             known("{:,} dropped", s.frames_dropped),
             known("{:,} in flight", s.frames_in_flight or None),
+            known("{:,} from another sender", s.frames_foreign or None),
         )
     }
     if s.frames_received is not None:
+        found["Stages"] = _join(
+            _count(s.preambles_found, "preamble"),
+            _count(s.headers_failed, "failed header"),
+            known("{:,} hurried", s.frames_hurried),
+            known("locked {:.0%} of the time", s.locked_share),
+        )
         if s.bits or not (s.payload_bytes is not None or s.words):
             found["BER"] = _errors(s.bit_errors, s.bits, "bit")
         if s.coded_bits:

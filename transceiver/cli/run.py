@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from hw.address import parse_address
 from hw.errors import InputError
+from transceiver.cli.errors import Failure
 from transceiver.cli.options import CHANNEL, given_among
 from transceiver.cli.report import summary_text
 from transceiver.cli.signals import POLL_S, stop_signals
 from transceiver.cli.streams import print_json, print_result, say
-from transceiver.cli.verdict import judge
 from transceiver.settings import Settings
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ def run(settings: Settings, role: Role, given: Mapping[str, Any], file: Radio | 
     with stop_signals() as signals:
         from transceiver.cli.display import status_display
         from transceiver.link.link import Link
+        from transceiver.link.verdict import failure
 
         for warning in _warnings(settings, role, given, file):
             say(f"warning: {warning}")
@@ -45,7 +46,8 @@ def run(settings: Settings, role: Role, given: Mapping[str, Any], file: Radio | 
             _print(end.summary, given)
     if end.error:
         raise end.error
-    judge(end.summary, settings.max_ber, end.mismatch)
+    if cause := failure(end.summary, settings, end.mismatch):
+        raise Failure(cause)
 
 
 def _check_purpose(settings: Settings, role: Role, given: Mapping[str, Any]) -> None:

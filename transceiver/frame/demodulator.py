@@ -37,6 +37,7 @@ class Reception:
     observation: Observation
     cells: Complexes | None = None
     """OFDM's cells before equalization."""
+    hurried: bool = False
 
     @property
     def channel(self) -> Channel:
@@ -90,6 +91,7 @@ class Demodulator:
             start=capture.start,
             observation=found.observation,
             cells=found.cells,
+            hurried=found.hurried,
         )
 
 

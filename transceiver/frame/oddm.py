@@ -1,5 +1,7 @@
 """ODDM's part of the frame."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hw.radio import Samples
@@ -53,8 +55,10 @@ class OddmScheme:
                 break
             if not cancel_spurs(symbols, format, grid.equalizer.residual()):
                 break
-        if hurried or not (found and grid.in_doubt):
+        if not (found and grid.in_doubt):
             return found
+        if hurried:
+            return replace(found, hurried=True)
         edges = matched_filter(capture, format, edge_filter)
         edge_estimate = grid.estimator.estimate(edges, estimate.channel.centre)
         return grid.refit(found, (symbols, estimate), (edges, edge_estimate))

@@ -74,7 +74,9 @@ class OtfsScheme:
             estimate = known or grid.estimator.estimate(cleaned, found.observation.channel.centre)
             found = grid.detect(cleaned, estimate, found.header)
             assert found
-        return found if known or hurried or not grid.in_doubt else grid.refit(found, (cleaned, estimate))
+        if known or not grid.in_doubt:
+            return found
+        return replace(found, hurried=True) if hurried else grid.refit(found, (cleaned, estimate))
 
     def _band(self, samples: Samples) -> Samples:
         """The spectrum of the subcarriers' band, at one sample a symbol."""

@@ -46,6 +46,8 @@ class Detection:
     snr: float
     cells: Complexes | None = None
     """The grid before detection, where it is not the delay-Doppler grid of the observation."""
+    hurried: bool = False
+    """It would have had a second look, had there been time."""
 
 
 class Scheme(Protocol):

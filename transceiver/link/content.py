@@ -57,8 +57,11 @@ class Content:
         self._settings, self._role = settings, role
         if self._sends and self._receives:
             _check_loop(settings)
-        self.source: Source = source or CodedBitsSource(settings.code)
-        self.sink: Sink = sink or AnySink()
+        self.source: Source = CodedBitsSource(settings.code) if source is None else source
+        self.sink: Sink = AnySink() if sink is None else sink
+        self.is_users = source is not None or sink is not None
+        """Whether code runs that is not ours, and that may never return."""
+        self._held: dict[str, Any] | None = None
         self._file_source: payload.FileSource | None = None
         self._file_sink: payload.FileSink | None = None
         self._notices: list[str] = []
@@ -122,8 +125,7 @@ class Content:
         if unknown or settings.code != "none" or not self.is_test:
             framecode.warm_up()
             qam.warm_up()
-        given = (self._role != "rx" and not self._sends) or (self._role != "tx" and not self._receives)
-        if given or self._file_source or self._file_sink:
+        if self.is_users or self._file_source or self._file_sink:
             from transceiver.coding import erasure
 
             erasure.warm_up()
@@ -136,7 +138,7 @@ class Content:
 
     def counts(self) -> dict[str, Any]:
         sent = self.source.counts() if hasattr(self.source, "counts") else {}
-        heard = {} if self._role == "tx" else self.sink.counts()
+        heard = {} if self._role == "tx" else self.sink.counts() if self._held is None else self._held
         counts = sent | {name: value for name, value in heard.items() if value is not None}
         if "datagrams_refused" in counts:
             counts["datagrams_dropped"] = counts.get("datagrams_dropped", 0) + counts["datagrams_refused"]
@@ -146,10 +148,16 @@ class Content:
             counts["file_bytes_sent"] = counts["file_bytes"]
         return {name: value for name, value in counts.items() if name in _REPORTED}
 
-    def reset(self) -> None:
-        self.sink.reset()
+    def hold(self) -> None:
+        """Start the counts again. The sink's stand still until `release`, since older frames still come."""
         if hasattr(self.source, "reset"):
             self.source.reset()
+        self.release()
+        self._held = self.sink.counts()
+
+    def release(self) -> None:
+        self.sink.reset()
+        self._held = None
 
     def notices(self, over: bool) -> Iterator[str]:
         yield from self._notices

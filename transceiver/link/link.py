@@ -1,37 +1,23 @@
-"""A link's life, from opening the radios to giving them back."""
+"""A link, as a program holds it."""
 
 import atexit
 import threading
-from collections.abc import Callable
+import warnings
 from concurrent.futures import CancelledError, Future
-from contextlib import ExitStack, nullcontext, suppress
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import partial
 from queue import SimpleQueue
 from typing import Self
 
-from threadpoolctl import threadpool_limits
-
 from hw.errors import InputError
 from hw.files import AnyPath
-from hw.jit import on_compile
 from hw.radio import Radio
-from hw.recording import Recording, RecordingSink
-from transceiver.frame import demodulator, modulator
-from transceiver.link.bursts import Repeater, make_transmitter
 from transceiver.link.content import Content, Sink, Source
-from transceiver.link.diagnosis import Diagnosis
-from transceiver.link.gain import GainControl, Level
-from transceiver.link.meters import Meters
-from transceiver.link.mismatch import UNREADABLE
-from transceiver.link.notices import notices
-from transceiver.link.probe import set_starting_gain
-from transceiver.link.radios import Radios, UnfitRate, same_radios
-from transceiver.link.receiver import Receiver
-from transceiver.link.recordings import Recorder
-from transceiver.link.summary import Role, Snapshot, State, Summary
-from transceiver.link.threads import Crew, Halted
-from transceiver.link.transmitter import Transmitter
+from transceiver.link.pipeline import Pipeline
+from transceiver.link.radios import same_radios
+from transceiver.link.summary import Role, Snapshot, Summary
+from transceiver.link.threads import Halted
+from transceiver.link.verdict import missed_limit
 from transceiver.settings import Settings
 
 LIVE_SETTINGS = frozenset(
@@ -69,83 +55,47 @@ class Link:
         if record is not None and role == "tx":
             raise InputError("a transmitter receives nothing to record; choose the role link or rx")
         self.settings, self.role = settings, role
-        self._radio, self._record, self._overwrite = radio, record, overwrite
-        self._content = Content(settings, role, source, sink)
-        self._meters = Meters(settings, role, self._content)
-        self._transmitter: Transmitter | Repeater | None = None
-        self._gain: GainControl | None = None
-        self._receiver: Receiver | None = None
-        self._diagnosis: Diagnosis | None = None
-        self._state: State | None = "idle"  # None while streaming
-        self._crew, self._inquest = Crew(), Crew()
+        content = Content(settings, role, source, sink)
+        self._pipeline = Pipeline(settings, role, content, radio, record, overwrite)
         self._updates: SimpleQueue[tuple[Settings, Future[None]] | None] = SimpleQueue()
-        self._crew.on_halt(partial(self._updates.put, None))
-        self._stopping = threading.Event()
+        self._pipeline.crew.on_halt(partial(self._updates.put, None))
         self._over = threading.Event()
         self._lock = threading.Lock()
 
     def start(self) -> Self:
         """Open the radios, compile and stream, in the background. `wait` raises what goes wrong."""
-        if self._state != "idle":
+        if self._pipeline.state != "idle":
             raise RuntimeError("a link runs once; make a new one")
-        self._state = "preparing"
+        self._pipeline.state = "preparing"
         atexit.register(self._shut_down)
         threading.Thread(target=self._run, name="oddm-link", daemon=True).start()
         return self
 
     def stop(self) -> None:
         """Mute and end the run. Frames in flight are counted neither as received nor as missed."""
-        transmitter, radios = self._transmitter, self._meters.radios
-        if transmitter and self.role == "tx" and radios.tx and not radios.tx.info.paced:
-            transmitter.wind_up()  # A file should end on a whole frame.
-        elif not self._stopping.is_set():
-            self._stopping.set()
-            self._inquest.halt()
-            # Muting may take a radio a while, and the caller is not to wait for it.
-            threading.Thread(target=self._crew.halt, name="oddm-stop", daemon=True).start()
+        self._pipeline.halt()
 
     def wait(self, timeout_s: float | None = None) -> Summary:
         """The summary, once the radios are closed. Raises the link's error, or `TimeoutError`."""
         if not self.join(timeout_s):
             raise TimeoutError("the link is still running")
-        if self._crew.error:
-            raise self._crew.error
-        return self._meters.summary()
+        if error := self._pipeline.crew.error:
+            raise error
+        return self._pipeline.meters.summary()
 
     def join(self, timeout_s: float | None = None) -> bool:
         """Wait for the end, and say whether it has come. Never raises the link's error."""
-        if self._state == "idle":
+        if self._pipeline.state == "idle":
             raise RuntimeError("the link has not been started")
         return self._over.wait(timeout_s)
 
     def snapshot(self) -> Snapshot:
         """The meters and the latest samples. It also serves after the end, and after an error."""
-        # The state is read first and the summary last, so a snapshot that says the run is over is final.
-        state = self._state
-        transmitter, receiver, radios = self._transmitter, self._receiver, self._meters.radios
-        streaming: State = "sending" if receiver is None else "locked" if receiver.locked else "searching"
-        over = state in ("finished", "failed")
-        reception, summary = self._meters.reception, self._meters.summary()
-        probing = self._gain is not None and self._gain.probing
-        sending = probing or (transmitter is not None and not transmitter.finished and not over)
-        mismatch = self._diagnosis.finding if self._diagnosis else None
-        return Snapshot(
-            state=state or streaming,
-            summary=summary,
-            error=self._crew.error,
-            on_air=sending and radios.radiates,
-            tx_tuning=radios.tx_tuning,
-            rx_tuning=radios.rx_tuning,
-            tx_samples=transmitter.latest if transmitter else None,
-            rx_samples=receiver.latest if receiver else None,
-            reception=reception,
-            notices=(*notices(radios, self._gain, summary, over, mismatch), *self._content.notices(over)),
-            mismatch=mismatch,
-        )
+        return self._pipeline.snapshot()
 
     def reset(self) -> None:
         """Start every count again from zero."""
-        self._meters.reset()
+        self._pipeline.meters.reset()
 
     def needs_restart(self, settings: Settings) -> list[str]:
         """The names of the settings that differ and cannot change while the link runs."""
@@ -154,10 +104,10 @@ class Link:
         return [name for name in names if getattr(settings, name) != getattr(self.settings, name)]
 
     def update(self, settings: Settings) -> Future[None]:
-        """Change settings while running, and then `reset`.
+        """Change settings while running, and count again from the first frame that is made with them.
 
-        The future holds the `InputError` if a radio refuses a value, and the link runs on. It is
-        cancelled if the link ends first.
+        The future holds the `InputError` if a radio refuses a value; then nothing has changed, and the
+        link runs on. It is cancelled if the link ends first.
         """
         if fixed := self.needs_restart(settings):
             raise InputError(f"{', '.join(fixed)} cannot change while the link runs; start a new link")
@@ -181,110 +131,32 @@ class Link:
         atexit.unregister(self._shut_down)
 
     def _run(self) -> None:
-        cleanup = ExitStack()
-        self._crew.guard(partial(self._stream, cleanup))
-        self._crew.halt()
-        self._crew.join()
-        self._meters.stop()
-        self._crew.guard(cleanup.close)
-        if self._diagnosis and not self._crew.error:
-            self._crew.guard(partial(self._last_look, self._diagnosis))
+        self._pipeline.crew.guard(self._stream)
+        self._pipeline.finish()
         atexit.unregister(self._shut_down)
         with self._lock:
             while not self._updates.empty():
                 if request := self._updates.get():
                     request[1].cancel()
-            self._state = "failed" if self._crew.error else "finished"
             self._over.set()
 
-    def _last_look(self, diagnosis: Diagnosis) -> None:
-        """The crew has been halted by now, so this has one of its own, which only `stop` halts."""
-        inquest = self._inquest
-        with suppress(Halted):
-            inquest.await_job("diagnose", partial(diagnosis.look, lambda: inquest.halted))
-        if inquest.error:
-            raise inquest.error
+    def _stream(self) -> None:
+        self._pipeline.prepare()
+        while not self._updates.empty() and self._apply_next():
+            pass
+        self._pipeline.stream()
+        while self._apply_next():
+            pass
 
-    def _configure(self, radios: Radios) -> None:
-        try:
-            if radios.simulated:
-                self._compile(partial(radios.configure, self.settings))  # The simulator has kernels too.
-            else:
-                radios.configure(self.settings)
-        except UnfitRate as error:
-            if not isinstance(recording := radios.opened[0], Recording):
-                raise
-            diagnosis = Diagnosis(self.settings, recording, recording.sample_rate_hz)
-            self._crew.on_halt(recording.stop)
-            self._compile(partial(diagnosis.examine, lambda: self._crew.halted))
-            if diagnosis.finding in (None, UNREADABLE):
-                raise
-            raise InputError(f"{recording.info.description}: {diagnosis.finding}") from error
-
-    def _stream(self, cleanup: ExitStack) -> None:
-        settings, crew = self.settings, self._crew
-        cleanup.callback(self._content.close)
-        to_recording = isinstance(self._radio, RecordingSink)
-        crew.await_job("open", partial(self._content.open, self._overwrite, to_recording, crew.halt))
-        radios = self._meters.radios = Radios.open(settings, self.role, self._radio)
-        cleanup.callback(radios.close)
-        self._configure(radios)
-        recorder = None
-        if self._record is not None and radios.rx_tuning:
-            tuning = radios.rx_tuning
-            if radios.step(tuning) != 1:
-                tuning = replace(tuning, sample_rate_hz=radios.rate_hz)
-            recorder = Recorder(self._record, settings, tuning, self._overwrite)
-            cleanup.callback(recorder.close)
-            crew.on_halt(recorder.stop)
-        self._compile(partial(self._warm_up, settings))
-        cleanup.enter_context(threadpool_limits(1))
-        transmitter, receiver = make_transmitter(settings, radios, self._content, self._meters), None
-        if radios.rx:
-            self._gain = gain = GainControl(radios, radios.rate_hz, automatic=settings.rx_gain is None)
-            set_starting_gain(gain, radios, settings, crew)
-            alone = not radios.tx or radios.bursts
-            if radios.rx_tuning and not radios.tx:  # A link's two ends have the same settings.
-                self._diagnosis = Diagnosis(settings, radios.opened[0], radios.rx_tuning.sample_rate_hz)
-            receiver = Receiver(
-                settings, radios.rx, self._content.sink, self._meters, recorder, gain, self._diagnosis, alone
-            )
-        if self._stopping.is_set() or crew.halted:
-            return
-        radios.start()
-        crew.on_halt(radios.stop)
-        self._meters.start()
-        self._transmitter, self._receiver, self._state = transmitter, receiver, None
-        if receiver:
-            receiver.start(crew)
-        if self._diagnosis:
-            self._diagnosis.watch(crew)
-        if transmitter:
-            # A receiver that runs by the clock may be slow to begin, and would miss the first frames.
-            ready = receiver.hearing if receiver and radios.rx and radios.rx.info.paced else None
-            transmitter.start(crew, ready, done=None if receiver else crew.halt)
-        while request := self._updates.get():
-            self._apply(*request)
-
-    def _update_radios(self, settings: Settings) -> None:
-        radios, gain, old = self._meters.radios, self._gain, self.settings
-        with gain.changing if gain else nullcontext():
-            radios.update(old, settings)
-            if gain and (settings.rx_gain, settings.tx_gain) != (old.rx_gain, old.tx_gain):
-                gain.look_again(automatic=settings.rx_gain is None and radios.paced)
-
-    def _apply(self, settings: Settings, applied: Future[None]) -> None:
+    def _apply_next(self) -> bool:
+        """Wait for an update, and make it. False once the run has been halted."""
+        if (request := self._updates.get()) is None:
+            return False
+        settings, applied = request
         if not applied.set_running_or_notify_cancel():
-            return
+            return True
         try:
-            new_detector = settings.detector != self.settings.detector
-            if new_detector or settings.code != self.settings.code:
-                self._compile(partial(self._warm_up, settings))
-            self._update_radios(settings)
-            if self._receiver and new_detector:
-                self._receiver.set_detector(settings)
-            if self._transmitter:
-                self._transmitter.coding = settings.qam, settings.code
+            self._pipeline.change(settings)
         except Halted:
             applied.set_exception(CancelledError())
         except Exception as error:
@@ -293,35 +165,17 @@ class Link:
                 raise
         else:
             self.settings = settings
-            self.reset()
             applied.set_result(None)
-
-    def _warm_up(self, settings: Settings) -> None:
-        if self.role != "rx":
-            modulator.warm_up(settings.frame_format)
-        if self.role != "tx":
-            demodulator.warm_up(settings.frame_format, settings.detector)
-            Level.warm_up()
-        self._content.warm_up(settings)
-
-    def _compile(self, job: Callable[[], None]) -> None:
-        """Run a job that may compile kernels, without making a stop wait for the compiler."""
-        before = self._state
-
-        def watched() -> None:
-            with on_compile(self._show_compiling):
-                job()
-
-        self._crew.await_job("compile", watched)
-        self._state = before
-
-    def _show_compiling(self) -> None:
-        with self._lock:
-            if not self._crew.halted:
-                self._state = "compiling"
+        return True
 
 
 def run_link(settings: Settings, role: Role = "link") -> Summary:
-    """Run until the settings' `frames` or `duration`. Ctrl-C mutes the radio and is raised again."""
+    """Run until the settings' `frames` or `duration`. Ctrl-C mutes the radio and is raised again.
+
+    If the run goes beyond `max_ber` or `max_missed`, it warns, and the summary's `passed` is False.
+    """
     with Link(settings, role) as link:
-        return link.wait()
+        summary = link.wait()
+    if cause := missed_limit(summary, settings):
+        warnings.warn(cause, RuntimeWarning, stacklevel=2)
+    return summary

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from hw.quantity import format_frequency, format_rate
 from hw.radio import Radio, Reporting, Tuning
 from transceiver.link.gain import CLIPPING, FAINT_DBFS, STARVED_DBFS, GainControl
+from transceiver.link.load import Load, is_real
 from transceiver.link.radios import Radios
 from transceiver.link.summary import Summary
 
@@ -12,30 +13,43 @@ NO_FRAMES_S = 1.5
 
 
 def notices(
-    radios: Radios, gain: GainControl | None, summary: Summary, over: bool, mismatch: str | None = None
-) -> tuple[str, ...]:
-    found = list(_settings(radios)) if summary.wall_s else []
+    radios: Radios, gain: GainControl | None, summary: Summary, over: bool, cause: str | None = None
+) -> Iterator[str]:
+    """`cause` says why no frames come, if that is known."""
+    if summary.wall_s:
+        yield from _settings(radios)
     # Each step of a search for the gain would draw a warning of its own.
     holds = gain is not None and summary.wall_s and (gain.settled or not gain.automatic)
     for radio in radios.corrected:
-        found += filter(None, (radio.applied, *radio.frequency_warnings, radio.gain_warning if holds else ""))
+        yield from filter(
+            None, (radio.applied, *radio.frequency_warnings, radio.gain_warning if holds else "")
+        )
     if gain and radios.rx and radios.rx_tuning and summary.wall_s:
-        none_come = gain.quiet_s > NO_FRAMES_S or (over and not summary.frames_received and gain.quiet_s > 0)
-        if gain.found and gain.settled and summary.frames_received and not none_come:
-            found.append(f"Found a receive gain of {radios.rx_tuning.gain_db:g} dB.")
-        found += _reception(radios.rx, radios.rx_tuning, gain, none_come and not mismatch)
-    if mismatch:
-        found.append(f"No frames come: {mismatch}.")
-    if _is_real(radios.rx) and summary.overflows:
-        found.append("The radio has lost received samples; lower the rate, or give it a USB port of its own.")
-    if _is_real(radios.tx) and summary.underflows:
-        found.append("The transmitter has run out of samples; lower the rate, or close other programs.")
-    found += [notice for radio in radios.opened if isinstance(radio, Reporting) for notice in radio.notices]
-    return tuple(dict.fromkeys(found))
+        quiet = none_come(gain, summary, over)
+        if gain.found and gain.settled and summary.frames_received and not quiet:
+            yield f"Found a receive gain of {radios.rx_tuning.gain_db:g} dB."
+        yield from _reception(radios.rx, radios.rx_tuning, gain, quiet and not cause)
+    if cause:
+        yield f"No frames come: {cause}."
+    if summary.frames_foreign:
+        yield "Another sender's frames arrive too, and are not counted; switch it off, or move --freq."
+    yield from (notice for radio in radios.opened if isinstance(radio, Reporting) for notice in radio.notices)
 
 
-def _is_real(radio: Radio | None) -> bool:
-    return radio is not None and radio.info.paced and not radio.info.simulated
+def none_come(gain: GainControl, summary: Summary, over: bool) -> bool:
+    return gain.quiet_s > NO_FRAMES_S or (over and not summary.frames_received and gain.quiet_s > 0)
+
+
+def load_notices(load: Load, radios: Radios, summary: Summary, remedy: str) -> Iterator[str]:
+    if load.carried is not None and (load.fell_back or load.at_fault):
+        both = " each way" * (radios.tx is radios.rx)
+        carried, rate = (format_rate(round(share * radios.rate_hz, -4)) for share in (load.carried, 1))
+        measured = f"The radio's connection carried {carried}{both} of the {rate} that the link needs"
+        yield f"{measured}; {remedy}." if load.at_fault else f"{measured}, so it works in bursts."
+    if is_real(radios.rx) and summary.overflows:
+        yield f"The radio has lost received samples; {remedy}."
+    if is_real(radios.tx) and summary.underflows:
+        yield f"The transmitter has run out of samples; {remedy}."
 
 
 def _settings(radios: Radios) -> Iterator[str]:
@@ -43,7 +57,7 @@ def _settings(radios: Radios) -> Iterator[str]:
         ("Sending", radios.tx, radios.tx_tuning),
         ("Receiving", radios.rx, radios.rx_tuning),
     ):
-        if radio and took and _is_real(radio):
+        if radio and took and is_real(radio):
             yield (
                 f"{verb} with {radio.info.description} at {format_frequency(took.frequency_hz)} and "
                 f"{format_rate(took.sample_rate_hz)}, "

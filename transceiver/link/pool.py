@@ -53,10 +53,21 @@ class OrderedPool(Generic[Job, Result]):
         """Deliver a result that needs no work, in its turn."""
         self._complete(self._ticket(), result, was_job=False)
 
-    def drain(self) -> None:
-        """Wait until everything has been delivered."""
+    def drain(self, patience_s: float | None = None) -> int:
+        """Wait until everything has been delivered, or nothing has for so long. Gives the jobs given up."""
         with self._progress:
-            self._wait(lambda: self._due == self._issued)
+            while self._due < self._issued and not self._halted:
+                due = self._due
+                if not self._progress.wait(patience_s) and due == self._due:
+                    break
+            if self._halted:
+                raise Halted
+            self._halted = True
+            posted = [result for result, was_job in self._ready.values() if not was_job]
+            abandoned = self._jobs_held - self._delivering
+        for result in posted:
+            self._deliver(result)
+        return abandoned
 
     def _ticket(self) -> int:
         self._issued += 1

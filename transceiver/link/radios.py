@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from contextlib import ExitStack
 from dataclasses import replace
 
 from hw.address import parse_address
 from hw.corrections.radio import CorrectedRadio, with_stored_corrections
 from hw.corrections.values import Calibration
+from hw.driver import driver_of
 from hw.errors import InputError
+from hw.makes import UNKNOWN
 from hw.open import open_radio, open_radios
 from hw.pluto.radio import PlutoRadio
 from hw.quantity import format_frequency
@@ -85,6 +88,12 @@ class Radios:
     def underflows(self) -> int:
         return self.tx.underflows if self.tx else 0
 
+    @property
+    def unsent_s(self) -> float:
+        """The last seconds of what was written, which may not have left the transmitter."""
+        driver = driver_of(self.tx)
+        return driver.unsent_s if driver else 0.0
+
     def configure(self, settings: Settings) -> None:
         self._check_roles()
         self.rate_hz = settings.sample_rate_hz
@@ -101,7 +110,7 @@ class Radios:
                 _check_rate(radio, took.sample_rate_hz, settings)
             if self.step(tx) != 1 or self.step(rx) != 1:
                 self._replace(radio, Resampled(radio, self.step(tx), self.step(rx)))
-        self._plan_bursts(settings)
+        self.plan_bursts(settings)
 
     def _correct(self, radio: Radio, stored: bool) -> None:
         """A radio that comes corrected is left as it is, and a file has no calibration."""
@@ -125,7 +134,7 @@ class Radios:
         self.tx, self.rx = (new if radio is old else radio for radio in (self.tx, self.rx))
         self._each = [new if radio is old else radio for radio in self._each]
 
-    def _plan_bursts(self, settings: Settings) -> None:
+    def plan_bursts(self, settings: Settings) -> None:
         frame = settings.frame_format.samples
         self.burst_frames = max(3, min(BURST_FRAMES, BURST_SAMPLES // frame))
         load_hz = self.rate_hz * (2 if self.tx is self.rx else 1)
@@ -164,24 +173,38 @@ class Radios:
             raise InputError(f"{self.tx.info.description} cannot transmit; name another with --tx-radio")
         if self.rx and not self.rx.info.can_receive:
             raise InputError(f"{self.rx.info.description} cannot receive; name another with --rx-radio")
-        if self.tx and self.tx is self.rx and not self.tx.info.full_duplex:
+        if self.tx and self.rx and not self.tx.info.full_duplex and _are_one(self.tx, self.rx):
             raise InputError(
-                f"{self.tx.info.description} cannot send and receive at once; use --tx-radio and --rx-radio"
+                f"{self.tx.info.description} cannot send and receive at once; name two different "
+                "radios as --tx-radio and --rx-radio"
             )
 
     def update(self, old: Settings, new: Settings) -> None:
-        """Apply the gains, and the simulator's scene and crystals, while streaming."""
-        if new.tx_gain is not None and new.tx_gain != old.tx_gain:
-            self.set_gain("tx", new.tx_gain)
-        if new.rx_gain is not None and new.rx_gain != old.rx_gain:
-            self.set_gain("rx", new.rx_gain)
+        """Apply the gains, and the simulator's scene and crystals, while streaming: all, or none.
+
+        The transmit gain comes last, so that no refusal can follow it.
+        """
         simulated = [radio for radio in self.opened if isinstance(radio, SimRadio)]
-        if simulated and new.scene != old.scene:
-            simulated[0].set_scene(new.scene)
+        with ExitStack() as undo:
+            if simulated and new.scene != old.scene:
+                simulated[0].set_scene(new.scene)
+                undo.callback(simulated[0].set_scene, old.scene)
+            if new.rx_gain not in (None, old.rx_gain) and (had := self.rx_tuning) and had.gain_db is not None:
+                self.set_gain("rx", new.rx_gain or 0.0)
+                undo.callback(self.set_gain, "rx", had.gain_db)
+            if new.tx_gain != old.tx_gain and self.tx_tuning and self.tx_tuning.gain_db is not None:
+                self.set_gain("tx", self._safe_gain() if new.tx_gain is None else new.tx_gain)
+            undo.pop_all()
         for radio in simulated:
             was, now = (s.tx_address if radio is self._sender else s.rx_address for s in (old, new))
             if now != was and (faults := _faults(now)):
                 radio.set_ppm(faults.ppm)
+
+    def _safe_gain(self) -> float:
+        assert self._sender
+        if starting_gain := getattr(self._sender, "starting_gain", None):
+            return float(starting_gain("tx"))
+        return UNKNOWN.starting_gain("tx", self._sender.gain_range("tx"))
 
     def start(self) -> None:
         for radio in reversed(self._each):
@@ -194,6 +217,12 @@ class Radios:
     def close(self) -> None:
         for radio in self._each:
             radio.close()
+
+
+def _are_one(first: Radio, second: Radio) -> bool:
+    """Two addresses may lead to one device."""
+    one, other = first.info, second.info
+    return first is second or bool(one.serial and (one.make, one.serial) == (other.make, other.serial))
 
 
 def _check_rate(radio: Radio, took_hz: float, settings: Settings) -> None:

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hw.radio import Block, Radio, Samples
+from hw.radio import Block, Samples
 from hw.resampled import Resampled
 from transceiver.frame.demodulator import Demodulator, Reception
 from transceiver.link.content import Sink
@@ -22,8 +22,10 @@ from transceiver.link.diagnosis import Diagnosis
 from transceiver.link.gain import GainControl
 from transceiver.link.meters import Meters
 from transceiver.link.pool import OrderedPool
+from transceiver.link.radios import Radios
 from transceiver.link.recordings import Recorder
 from transceiver.link.threads import Crew, Pipe
+from transceiver.link.traffic import Fate, Traffic
 from transceiver.link.transmitter import SAMPLE_BYTES
 from transceiver.settings import Settings
 from transceiver.sync.synchronizer import Capture, Synchronizer
@@ -34,34 +36,40 @@ BACKLOG_BYTES = 64 << 20
 UNPACED_BYTES = 4 << 20
 RELOCK_FRAMES = 3
 """What shed samples may cost beyond their length: a cut frame at each end, and one to lock again."""
+DRAIN_S = 5.0
+"""How long the end of a paced run waits for a frame that is stuck in a sink."""
 
 Report: TypeAlias = Callable[[], None]
 """Something to tell the meters, in its turn."""
 
 
 class Receiver:
-    """With `alone`, it ends by the settings' `frames` and `duration`; otherwise when the meters say so."""
+    """With `alone`, it ends by the settings' `frames` and `duration`; otherwise when no more can come."""
 
     def __init__(
         self,
         settings: Settings,
-        radio: Radio,
+        radios: Radios,
         sink: Sink,
+        traffic: Traffic,
         meters: Meters,
         recorder: Recorder | None,
         gain: GainControl,
         diagnosis: Diagnosis | None,
         alone: bool,
     ) -> None:
+        assert radios.rx
+        radio = radios.rx
         self.latest: Samples | None = None
+        self.reception: Reception | None = None
         self.hearing = threading.Event()
         """Set when the radio has delivered its first samples."""
         self._radio, self._sink, self._meters, self._recorder = radio, sink, meters, recorder
-        self._gain, self._diagnosis = gain, diagnosis
+        self._traffic, self._gain, self._diagnosis = traffic, gain, diagnosis
         self._overhear = diagnosis.hear if diagnosis else None
         if isinstance(radio, Resampled):
             radio.on_read, self._overhear = self._overhear, None
-        self._burst_samples = meters.radios.burst_samples
+        self._burst_samples = radios.burst_samples
         bursts = self._burst_samples is not None
         self._paced = radio.info.paced and not bursts  # Nothing is lost while a burst waits.
         self._frame_samples = settings.frame_format.samples
@@ -71,7 +79,7 @@ class Receiver:
         if alone and settings.duration and not bursts:
             self._samples_left = round(settings.duration * settings.sample_rate_hz)
         self._synchronizer = Synchronizer(
-            settings.frame_format, settings.symbol_rate_hz, settings.frequency_hz
+            settings.frame_format, settings.symbol_rate_hz, settings.frequency_hz, self._preamble_found
         )
         self.set_detector(settings)
 
@@ -124,7 +132,7 @@ class Receiver:
             ):
                 shed += samples.size
                 continue
-            self._meters.read(samples.size)
+            self._traffic.read(samples.size)
             self._blocks.put((Block(samples, block.gap or broken or shed > 0), shed), samples.nbytes)
             shed, broken = 0, False
         if shed and self.latest is not None:
@@ -132,7 +140,7 @@ class Receiver:
         self._blocks.close()
 
     def _wants_more(self, end: float) -> bool:
-        return self._samples_left != 0 and self._meters.awaits_frames() and time.monotonic() < end
+        return self._samples_left != 0 and self._traffic.awaits_frames() and time.monotonic() < end
 
     def _synchronize(self) -> None:
         position = 0
@@ -142,20 +150,23 @@ class Receiver:
             if shed:
                 spanned = shed // self._frame_samples
                 certain = max(0, spanned - 1) if self.locked else 0
-                self._pool.post(partial(self._meters.shed, certain, spanned + RELOCK_FRAMES - certain, shed))
+                self._pool.post(partial(self._traffic.shed, certain, spanned + RELOCK_FRAMES - certain, shed))
             self._dispatch(self._synchronizer.push(block.samples, block.gap))
             position += block.samples.size
-            self._pool.post(partial(self._meters.advance, position))
+            self._pool.post(partial(self._traffic.advance, position))
         self._dispatch(self._synchronizer.flush())
-        self._pool.drain()
-        self._meters.all_received(position)
+        self._traffic.shed(self._pool.drain(DRAIN_S if self._paced else None), 0, 0)
+        self._traffic.all_received(position)
         self._halt()
+
+    def _preamble_found(self, position: float) -> None:
+        self._pool.post(partial(self._meters.note, "preambles_found", position))
 
     def _dispatch(self, captures: list[Capture]) -> None:
         for capture in captures:
             if self._paced and not self._pool.has_room():
                 self._pool.post(
-                    partial(self._meters.shed, int(capture.confirmed), int(not capture.confirmed), 0)
+                    partial(self._traffic.shed, int(capture.confirmed), int(not capture.confirmed), 0)
                 )
             else:
                 self._pool.submit((capture, self._synchronizer.clock_ppm))
@@ -164,17 +175,28 @@ class Receiver:
         capture, clock_ppm = job
         reception = self._demodulator.decode(capture, hurried=self._paced and self._pool.is_behind)
         if reception is None:
-            return lambda: None
-        return partial(self._count, reception, self._sink.unpack(reception), clock_ppm, capture.closed)
+            failed = partial(self._meters.note, "headers_failed", capture.start)
+            return failed if capture.confirmed else lambda: None
+        unpacked = self._sink.unpack(reception)
+        return partial(self._count, reception, unpacked, clock_ppm, capture.confirmed, capture.closed)
 
-    def _count(self, reception: Reception, unpacked: Any, clock_ppm: float | None, closed: bool) -> None:
+    def _count(
+        self, reception: Reception, unpacked: Any, clock_ppm: float | None, confirmed: bool, closed: bool
+    ) -> None:
         self._gain.frame_arrived()
         if self._diagnosis:
             self._diagnosis.frame_arrived()
-        if not self._meters.received(reception, clock_ppm, closed):
+        with self._traffic.lock:
+            fate = self._traffic.admit(reception.header, reception.start, closed)
+            if fate is Fate.COUNTED:
+                self._meters.count(reception, clock_ppm)
+        if not confirmed:
+            self._meters.note("frames_coasted", reception.start)
+        if fate is Fate.REFUSED:
             return
+        self.reception = reception
         self._sink.take(unpacked)
-        self._meters.advance(reception.start)
+        self._traffic.advance(reception.start)
         if self._recorder:
             self._recorder.annotate(reception.header, reception.start)
         if self._frames_left is not None:

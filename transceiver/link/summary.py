@@ -33,6 +33,12 @@ class Summary:
     frames_missed: int | None = None
     frames_dropped: int | None = None
     frames_in_flight: int | None = None
+    frames_foreign: int | None = None
+    missed_share: float | None = None
+    preambles_found: int | None = None
+    headers_failed: int | None = None
+    frames_hurried: int | None = None
+    locked_share: float | None = None
     bits: int | None = None
     bit_errors: int | None = None
     ber: float | None = None
@@ -67,6 +73,7 @@ class Summary:
     signal_s: float = 0.0
     wall_s: float = 0.0
     real_time_factor: float | None = None
+    passed: bool | None = None
 
     def __post_init__(self) -> None:
         for name, value in self.as_dict().items():

@@ -1,6 +1,7 @@
 """Threads that stop together, and the bounded queue between two of them."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
@@ -67,9 +68,11 @@ class Crew:
             while self._releases:
                 self._releases.pop(0)()
 
-    def join(self) -> None:
+    def join(self, timeout_s: float | None = None) -> None:
+        """A thread that has not ended by then is left to itself."""
+        deadline = time.monotonic() + (timeout_s or 0)
         for thread in self._threads:
-            thread.join()
+            thread.join(timeout_s and max(0.0, deadline - time.monotonic()))
 
 
 class Pipe(Generic[Item]):

@@ -12,8 +12,9 @@ from hw.radio import Radio, Samples
 from transceiver.frame.header import NUMBERS, Header
 from transceiver.frame.modulator import Modulator
 from transceiver.link.content import Content
-from transceiver.link.meters import Meters
+from transceiver.link.radios import Radios
 from transceiver.link.threads import Crew, Pipe
+from transceiver.link.traffic import Traffic
 from transceiver.settings import Settings
 
 QUEUE_S = 0.1
@@ -62,23 +63,25 @@ class Transmitter:
     def __init__(
         self,
         settings: Settings,
-        radio: Radio,
+        radios: Radios,
         content: Content,
-        meters: Meters,
+        traffic: Traffic,
         on_frame: Callable[[Header, int], None] | None = None,
     ) -> None:
-        self.coding = settings.qam, settings.code
+        assert radios.tx
+        radio = radios.tx
         self.latest: Samples | None = None
         self.finished = False
         self._format = settings.frame_format
-        self._radio, self._content, self._meters, self._on_frame = radio, content, meters, on_frame
+        self._radio, self._content, self._traffic, self._on_frame = radio, content, traffic, on_frame
+        self._coding, self._begun, self._lock = (settings.qam, settings.code), 0, threading.Lock()
         self._limit = frames_to_send(settings)
         self._modulator = Modulator(self._format)
         capacity = min(QUEUE_BYTES, round(QUEUE_S * settings.sample_rate_hz) * SAMPLE_BYTES)
         self._schedule: Schedule | None = None
         if content.is_live:
             capacity, self._schedule = 0, Schedule(self._format.samples / settings.sample_rate_hz, radio)
-            meters.radios.shorten_queue(2 * LEAD_S)
+            radios.shorten_queue(2 * LEAD_S)
         self._queue: Pipe[tuple[Header | None, Samples]] = Pipe(capacity)
         self._halted, self._ending = threading.Event(), threading.Event()
 
@@ -98,6 +101,12 @@ class Transmitter:
         crew.spawn("watch", partial(self._halt_if_stalled, crew))
         crew.spawn("build", partial(self._build, ready))
         crew.spawn("write", write)
+
+    def change(self, qam: int, code: str) -> int:
+        """Gives the index of the first frame that is built after this call."""
+        with self._lock:
+            self._coding = qam, code
+            return self._begun
 
     def wind_up(self) -> None:
         """Build no more frames, and end the stream properly after those that are queued.
@@ -123,7 +132,9 @@ class Transmitter:
                 break
             if self._schedule:
                 self._halted.wait(self._schedule.wait_s(time.monotonic()))
-            filled = self._content.fill(self._format, index % NUMBERS, *self.coding)
+            with self._lock:
+                coding, self._begun = self._coding, index + 1
+            filled = self._content.fill(self._format, (self._traffic.first_number + index) % NUMBERS, *coding)
             if filled is None:
                 break
             samples = self._modulator.frame(*filled)
@@ -135,11 +146,11 @@ class Transmitter:
     def _write(self) -> None:
         for index, (header, samples) in enumerate(self._queue):
             if header:
-                self._meters.sending(header.qam)
+                self._traffic.sending(header)
                 self.latest = samples
             self._radio.write(samples)
             if header and self._on_frame:
                 self._on_frame(header, index * self._format.samples + self._modulator.delay)
         self._radio.finish()
         self.finished = True
-        self._meters.all_sent()
+        self._traffic.all_sent()

@@ -1,52 +1,62 @@
-"""Whether a run did what it was asked to."""
+"""Whether a run did what it was asked to. Each function gives the cause and its remedy, or None."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-from transceiver.cli.errors import Failure
-
-if TYPE_CHECKING:
-    from transceiver.link.summary import Summary
+from transceiver.link.summary import Summary
+from transceiver.settings import Settings
 
 
-def judge(summary: Summary, max_ber: float | None, mismatch: str | None = None) -> None:
-    """Raise `Failure` if the run never began, or heard nothing, too many errors or only part of a file."""
+def failure(summary: Summary, settings: Settings, mismatch: str | None = None) -> str | None:
+    """The run never began, or heard nothing, only part of a file or more errors than allowed."""
     if not summary.wall_s:
-        raise Failure("stopped before the radio had started")
+        return "stopped before the radio had started"
     if summary.frames_received == 0 and mismatch:
-        raise Failure(f"no frame arrived: {mismatch}")
+        return f"no frame arrived: {mismatch}"
     if summary.frames_received == 0:
-        raise Failure(
-            "no frame arrived; check the signal's level and frequency, and that --profile, --waveform "
-            "and --pilot are the sender's"
+        remedy = (
+            "check the signal's level and frequency, and that --profile, --waveform and --pilot are the "
+            "sender's"
         )
-    _judge_file(summary)
-    if max_ber is not None and summary.frames_received is not None:
-        _judge_errors(summary, max_ber)
+        return f"no frame arrived; {_remedy(summary, remedy)}"
+    return _incomplete_file(summary) or missed_limit(summary, settings)
 
 
-def _judge_file(summary: Summary) -> None:
+def missed_limit(summary: Summary, settings: Settings) -> str | None:
+    """The run went beyond the settings' `max_missed` or `max_ber`."""
+    if summary.frames_received is None:
+        return None
+    if (most := settings.max_missed) is not None:
+        if not summary.frames_received or summary.missed_share is None:
+            return "no frame arrived, so --max-missed cannot be met"
+        if summary.missed_share > most:
+            remedy = _remedy(summary, "raise the SNR, and check that the sender ran to the end")
+            share = f"{100 * summary.missed_share:.3g}%"
+            return f"{share} of the frames did not arrive, which is above --max-missed {most:g}; {remedy}"
+    if (most := settings.max_ber) is not None:
+        name, ber = ("coded BER", summary.coded_ber) if summary.coded_bits else ("BER", summary.ber)
+        if ber is None:
+            return "no test bits arrived, so --max-ber cannot be met; send test frames"
+        if ber > most:
+            remedy = _remedy(summary, "raise the SNR or lower --qam")
+            return f"the {name} of {ber:.3g} is above --max-ber {most:g}; {remedy}"
+    return None
+
+
+def _remedy(summary: Summary, otherwise: str) -> str:
+    """No other advice can be trusted while samples are lost."""
+    if summary.overflows or summary.underflows or summary.frames_dropped:
+        return "samples were lost between the radio and the receiver, so lower the rate first"
+    return otherwise
+
+
+def _incomplete_file(summary: Summary) -> str | None:
     size, complete = summary.file_bytes, summary.file_complete
-    if complete:
-        return
+    if complete or (size is None and complete is None):
+        return None
     if size is None:
-        if complete is not None:
-            raise Failure(
-                "frames arrived, but no file; check that the sender has --send, or give it a --code"
-            )
-        return
+        return "frames arrived, but no file; check that the sender has --send, or give it a --code"
     cut_short = summary.file_round in (0, 1) and (summary.file_bytes_sent or 0) < size
     if complete is None and not cut_short:
-        return
+        return None
     missing = size - ((summary.file_bytes_sent if complete is None else summary.file_bytes_received) or 0)
-    remedy = "let it run for longer" if cut_short else "send more --rounds, or use a stronger --code"
-    raise Failure(f"the file is incomplete: {missing:,} of {size:,} bytes are missing; {remedy}")
-
-
-def _judge_errors(summary: Summary, max_ber: float) -> None:
-    name, ber = ("coded BER", summary.coded_ber) if summary.coded_bits else ("BER", summary.ber)
-    if ber is None:
-        raise Failure("no test bits arrived, so --max-ber cannot be met; send test frames")
-    if ber > max_ber:
-        raise Failure(f"the {name} of {ber:.3g} is above --max-ber {max_ber:g}; raise the SNR or lower --qam")
+    remedy = _remedy(summary, "send more --rounds, or use a stronger --code")
+    remedy = "let it run for longer" if cut_short else remedy
+    return f"the file is incomplete: {missing:,} of {size:,} bytes are missing; {remedy}"

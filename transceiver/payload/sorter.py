@@ -17,7 +17,7 @@ class AnySink:
 
     def __init__(self, file: Sink | None = None, datagrams: Sink | None = None) -> None:
         sinks = {"test": CodedBitsSink(), "file": file, "datagrams": datagrams}
-        self._sinks: dict[str, Sink] = {content: sink for content, sink in sinks.items() if sink}
+        self._sinks: dict[str, Sink] = {content: sink for content, sink in sinks.items() if sink is not None}
         self.unserved: Counter[str] = Counter()
         """The frames that no sink was given for, by their kind of content."""
 

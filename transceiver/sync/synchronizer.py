@@ -1,6 +1,7 @@
 """Cutting a stream of samples into frames, from the samples alone."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,8 +34,15 @@ class Synchronizer:
     it makes no difference how the stream is cut into buffers.
     """
 
-    def __init__(self, format: FrameFormat, symbol_rate_hz: float, carrier_hz: float) -> None:
-        self._format = format
+    def __init__(
+        self,
+        format: FrameFormat,
+        symbol_rate_hz: float,
+        carrier_hz: float,
+        on_preamble: Callable[[float], None] | None = None,
+    ) -> None:
+        """`on_preamble` is told the place in the stream of each one that is seen."""
+        self._format, self._on_preamble = format, on_preamble
         self._sample_rate_hz = symbol_rate_hz * SAMPLES_PER_SYMBOL
         self._carrier = carrier_hz / self._sample_rate_hz
         self._finder = finder = PreambleFinder(format)
@@ -154,6 +162,8 @@ class Synchronizer:
 
     def _hold(self, frame: _OpenFrame) -> None:
         self._open = frame
+        if self._on_preamble:
+            self._on_preamble(max(0.0, frame.sighting.time))
         self._cursor = round(frame.sighting.time) + self._finder.length + self._finder.reach
 
     def _cut(self, frame: _OpenFrame, following: Sighting | None) -> list[Capture]:

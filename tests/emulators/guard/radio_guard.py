@@ -30,7 +30,9 @@ def _guard_iio(iio):
         open_context(context, uri)
 
     iio.Context.__init__ = checked
-    iio.scan_contexts = iio._new_default = iio._new_local = iio._new_network = _refuse
+    iio.scan_contexts = iio._create_scan_context = iio._new_default = iio._new_local = iio._new_network = (
+        _refuse
+    )
 
 
 def _guard_soapy(soapy):

@@ -10,8 +10,6 @@ from pathlib import Path
 import pytest
 import sigmf
 
-from hw.errors import InputError
-from hw.pluto.chip import _only_pluto
 from tests.emulators import pluto as chip
 from tests.emulators.soapy import TIMEOUT
 from transceiver import Link, Settings
@@ -175,7 +173,7 @@ def test_a_signal_mutes_the_transmitter(bench, kind, number):
     ]
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
-            assert radio.wait(lambda: radio.last_sample or process.poll(), 200) and not radio.muted
+            assert radio.wait(lambda: radio.sent > 1_500_000 or process.poll(), 200) and not radio.muted
             process.send_signal(number)
             out, error = process.communicate()
         finally:
@@ -255,20 +253,11 @@ def test_a_missing_library_gives_the_command_that_installs_it(oddm, monkeypatch,
 
 
 def test_doctor_describes_and_lists_radios(oddm, bench, monkeypatch):
-    import iio
     import SoapySDR
 
-    monkeypatch.setattr(iio, "scan_contexts", lambda: {"usb:1.2.5": "PlutoSDR", "local:": "sensors"})
+    monkeypatch.setattr("hw.pluto.finding._scan", lambda _: {"usb:1.2.5": "PlutoSDR", "local:": "sensors"})
     monkeypatch.setattr(SoapySDR.Device, "enumerate", lambda: [{"driver": "x", "serial": "7", "label": "X"}])
     status, report, _ = oddm(f"doctor --scan --radio {bench.soapy(transmits=False, serial='S1').address}")
     assert status == 0 and report["found"] == {"pluto:usb:1.2.5": "PlutoSDR", "soapy:driver=x,serial=7": "X"}
     assert (report["radio"]["Serial"], report["radio"]["Commands"]) == ("S1", "rx")
     assert oddm(f"doctor --radio {bench.pluto().address}")[1]["radio"]["TX frequency"] == "325 MHz to 3.8 GHz"
-
-
-def test_several_plutos_must_be_told_apart(monkeypatch):
-    import iio
-
-    monkeypatch.setattr(iio, "scan_contexts", lambda: {"usb:1.2.5": "PlutoSDR", "usb:1.3.5": "PlutoSDR"})
-    with pytest.raises(InputError, match=r"pluto:usb:1\.2\.5, pluto:usb:1\.3\.5"):
-        _only_pluto()
