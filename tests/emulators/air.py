@@ -13,13 +13,13 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+
+from tests.emulators import physics
+from tests.emulators.physics import LEAD, TAPS
 
 MEMORY_S = 10.0
-TAPS, PHASES = 24, 4096
-_OFFSETS = np.arange(TAPS) - (TAPS // 2 - 1) - np.arange(PHASES + 1)[:, None] / PHASES
-_WINDOW = np.i0(7 * np.sqrt(1 - (2 * _OFFSETS / TAPS) ** 2)) / np.i0(7)
-_SINC = (np.sinc(_OFFSETS) * _WINDOW).astype(np.complex64)
+PIECE = 1 << 15
+"""Samples that are worked out at a time, so that they stay in the cache."""
 
 
 @dataclass(frozen=True)
@@ -65,18 +65,28 @@ class Chunk:
     samples: np.ndarray
     cyclic: bool
 
-    def add_to(self, out, times):
+    def add_to(self, out, moment, rate):
+        """Add what it plays to samples that are taken at `rate` from `moment` on."""
         slack = TAPS / self.rate
-        first, stop = np.searchsorted(times, [self.start - slack, self.end + slack])
-        if first == stop:
+        first = max(0, math.ceil((self.start - slack - moment) * rate))
+        stop = math.ceil(min(len(out), (self.end + slack - moment) * rate))
+        if first >= stop:
             return
-        whole, fraction = np.divmod((times[first:stop] - self.start) * self.rate, 1)
-        whole = whole.astype(int)
-        index = np.arange(whole[0], whole[-1] + TAPS) - (TAPS // 2 - 1)
-        played = (index >= 0) & (index + 0.5 < (self.end - self.start) * self.rate)
-        windows = sliding_window_view(self.samples[index % len(self.samples)] * played, TAPS)
-        taps = _SINC[np.rint(fraction * PHASES).astype(int)]
-        out[first:stop] += np.einsum("nk,nk->n", windows[whole - whole[0]], taps)
+        step = self.rate / rate
+        whole, fraction = divmod((moment - self.start) * self.rate + first * step, 1)
+        played = self._played(int(whole) - LEAD, int((stop - first) * step) + TAPS + 2)
+        physics.interpolate(out[first:stop], *played, fraction, step, physics.SINC)
+
+    def _played(self, index, count):
+        """I and Q of the samples from this index on, with zeros outside its time."""
+        rails = np.zeros((2, count), np.float32)
+        at, stop = max(index, 0), math.ceil(min(index + count, (self.end - self.start) * self.rate - 0.5))
+        while at < stop:
+            piece = self.samples[at % len(self.samples) :][: stop - at]
+            place = slice(at - index, at - index + len(piece))
+            rails[0, place], rails[1, place] = piece.real, piece.imag
+            at += len(piece)
+        return rails
 
 
 class Air:
@@ -221,42 +231,47 @@ class Frontend:
             if not run[1] and len(self._runs) > 1:
                 self._runs.popleft()
                 return None
-            count = min(count, run[1])
-            times = run[0] + np.arange(count) / rate
-            run[:] = run[0] + count / rate, run[1] - count
+            start, count = run[0], min(count, run[1])
+            run[:] = start + count / rate, run[1] - count
             if self._full_at is not None:
                 self._full_at = run[0] + 0.99 * self._capacity / rate
                 self.air.resume()
-            changes = [since for radio in self.air.radios for since, _ in radio.history]
-        cuts = sorted({count, *range(0, count, 1 << 14), *np.searchsorted(times, changes)})
-        return np.concatenate([np.empty(0), *(self._hear(times[a:b]) for a, b in pairwise(cuts))])
+            changes = [since for radio in self.air.radios for since, _ in radio.history if since > start]
+        changed_at = (min(count, math.ceil((since - start) * rate)) for since in changes)
+        cuts = sorted({count, *range(0, count, PIECE), *changed_at})
+        heard = np.empty(count, np.complex64)
+        for first, stop in pairwise(cuts):
+            self._hear(heard[first:stop], start + first / rate, rate)
+        return heard.astype(complex)
 
-    def _emit(self, times, state):
-        x = np.zeros(len(times), np.complex64)
-        first, last = times[0] - 1e-3, times[-1] + 1e-3
+    def _emit(self, count, moment, rate, state):
+        """What its mixer gives out, before the gain."""
+        x = np.zeros(count, np.complex64)
+        first, last = moment - 1e-3, moment + count / rate + 1e-3
         for chunk in self._chunks:
             if chunk.start < last and chunk.end > first:
-                chunk.add_to(x, times)
-        x = x + state.fix_tx_iq * x.conj() + state.fix_tx_dc
-        return (_skew(x, state.tx_iq_db, state.tx_iq_deg) + state.tx_dc) * 10 ** (state.tx_gain / 20)
+                chunk.add_to(x, moment, rate)
+        _distort(x, 1, state.fix_tx_iq, state.fix_tx_dc)
+        _distort(x, *physics.skew(state.tx_iq_db, state.tx_iq_deg), state.tx_dc)
+        return x
 
-    def _hear(self, times):
-        rx = self.state_at(times[0])
-        gain = 10 ** (rx.rx_gain / 20)
-        deviation = math.sqrt((10 ** (rx.noise_db / 10) * gain**2 + 10 ** (rx.floor_dbfs / 10)) / 2)
-        x = deviation * self._rng.standard_normal(2 * len(times)).view(complex)
+    def _hear(self, x, moment, rate):
+        rx = self.state_at(moment)
+        level = math.sqrt(10 ** ((rx.noise_db + rx.rx_gain) / 10) + 10 ** (rx.floor_dbfs / 10))
+        physics.hiss(x, physics.NOISE, level, self._rng.integers(1 << 63))
         for radio in self.air.radios:
-            tx = radio.state_at(times[0])
+            tx = radio.state_at(moment)
             offset = tx.tx_lo * tx.clock - rx.rx_lo * rx.clock
             if tx.tx_on and abs(offset) < (tx.tx_rate + rx.rx_rate) / 2:
-                path = gain * 10 ** (-self.air.losses.get((radio, self), self.air.loss_db) / 20)
-                x += path * radio._emit(times, tx) * np.exp(2j * np.pi * (offset * times + 0.1))
-        x = _skew(x, rx.rx_iq_db, rx.rx_iq_deg) + rx.rx_dc + rx.fix_rx_dc
-        x = x + rx.fix_rx_iq * x.conj()
-        steps = 2 ** (rx.adc_bits - 1)
-        return (np.clip(np.rint(x.view(float) * steps), -steps, steps - 1) / steps).view(complex)
+                path_db = tx.tx_gain - self.air.losses.get((radio, self), self.air.loss_db) + rx.rx_gain
+                phasor = cmath.rect(10 ** (path_db / 20), math.tau * (offset * moment + 0.1))
+                turn = cmath.rect(1, math.tau * offset / rate)
+                physics.mix(x, radio._emit(len(x), moment, rate, tx), phasor, turn)
+        _distort(x, *physics.skew(rx.rx_iq_db, rx.rx_iq_deg), rx.rx_dc + rx.fix_rx_dc)
+        _distort(x, 1, rx.fix_rx_iq, 0)
+        physics.quantize(x.view(np.float32), 2 ** (rx.adc_bits - 1))
 
 
-def _skew(x, db, deg):
-    q = cmath.rect(10 ** (db / 20), math.radians(deg))
-    return x.real + 1j * (x.imag * q.real + x.real * q.imag)
+def _distort(x, direct, image, dc):
+    if (direct, image, dc) != (1, 0, 0):
+        physics.distort(x, direct, image, dc)

@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 
 from tests.emulators.air import Air
+from tests.emulators.personalities import LimeMini, Sdrplay, UsrpB210
 from tests.emulators.pluto import PlutoEmulator
 from tests.emulators.soapy import SoapyEmulator
 
@@ -19,6 +20,15 @@ class Bench(ExitStack):
 
     def soapy(self, **options):
         return self._keep(SoapyEmulator(self.air, **options))
+
+    def lime(self, **options):
+        return self._keep(LimeMini(self.air, **options))
+
+    def usrp(self, **options):
+        return self._keep(UsrpB210(self.air, **options))
+
+    def sdrplay(self, **options):
+        return self._keep(Sdrplay(self.air, **options))
 
     def open(self, emulator):
         """The product's driver on an emulator, closed with the bench."""
