@@ -1,72 +1,97 @@
 """A PlutoSDR that speaks the network protocol of libiio 0.x."""
 
+import cmath
 import errno
+import itertools
+import math
+import threading
 import time
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
+from tests.emulators.iiod import Iiod
+from tests.emulators.pluto_attributes import (
+    ADC,
+    BOOT_XO_HZ,
+    DAC,
+    FIR,
+    PHY,
+    RX,
+    RX_LO,
+    STATUS,
+    TONES,
+    TX,
+    TX_GAINS,
+    TX_LO,
+    at_boot,
+    describe,
+)
 from tests.emulators.server import Emulator
 
-PHY, DAC, ADC = "iio:device0", "iio:device2", "iio:device3"
-NAMES = {PHY: "ad9361-phy", DAC: "cf-ad9361-dds-core-lpc", ADC: "cf-ad9361-lpc"}
-RX, TX = (PHY, "INPUT", "voltage0"), (PHY, "OUTPUT", "voltage0")
-RX_LO, TX_LO = (PHY, "OUTPUT", "altvoltage0"), (PHY, "OUTPUT", "altvoltage1")
-FIR = (PHY, "INPUT", "out", "voltage_filter_fir_en")
-STATUS = 0x80000088
-BOOT_XO_HZ = 40_000_159
-DTD = "".join(
-    f"<!ELEMENT {element} ANY>" + "".join(f"<!ATTLIST {element} {a} CDATA #IMPLIED>" for a in names.split())
-    for element, names in {
-        "context": "name",
-        "context-attribute": "name value",
-        "device": "id name",
-        "channel": "id type",
-        "scan-element": "index format",
-        "attribute": "name",
-        "debug-attribute": "name",
-    }.items()
-)
+RECALIBRATES_BEYOND_HZ = 100e6
+TONE_CYCLES = 1 / 16
+"""Of the FPGA's tone, in a sample."""
+_SERIALS = (f"104400aa{number:02x}" for number in itertools.count(1))
 
 
-def _attributes(tuning_range):
-    lo = {"frequency": 2_400_000_000, "frequency_available": tuning_range, "powerdown": 0, "external": 0}
-    path = {"sampling_frequency": 30_720_000, "rf_bandwidth": 18_000_000}
-    core = {"sampling_frequency": 0, "sampling_frequency_available": "", "calibscale": 1, "calibphase": 0}
-    tracking = {f"{kind}_tracking_en": 1 for kind in ("quadrature", "rf_dc_offset", "bb_dc_offset")}
-    groups = {
-        (PHY,): {"filter_fir_config": "", "tx_path_rates": "", "xo_correction": BOOT_XO_HZ}
-        | {"calib_mode": "auto", "ensm_mode": "fdd"},
-        (PHY, "DEBUG"): {"loopback": 0, "bist_tone": 0, "bist_prbs": 0},
-        RX: {"hardwaregain": 71, "hardwaregain_available": "", "gain_control_mode": "slow_attack"}
-        | {"rf_bandwidth_available": "[200000 1 56000000]", "rf_port_select": "A_BALANCED"}
-        | path
-        | tracking,
-        TX: {"hardwaregain": -10, "hardwaregain_available": "[-89.750000 0.250000 0.000000]"}
-        | {"rf_bandwidth_available": "[200000 1 40000000]", "rf_port_select": "A"}
-        | path,
-        RX_LO: lo,
-        TX_LO: lo,
-        FIR[:3]: {FIR[3]: 0},
-        **{(DAC, "OUTPUT", f"voltage{n}"): core for n in range(2)},
-        **{(DAC, "OUTPUT", f"altvoltage{n}"): {"raw": 1, "scale": 0} for n in range(4)},
-        **{(ADC, "INPUT", f"voltage{n}"): core | {"calibbias": 0} for n in range(2)},
-        **{(device, "DEBUG"): {"direct_reg_access": 0} for device in (DAC, ADC)},
-    }
-    return {(*place, name): str(value) for place, group in groups.items() for name, value in group.items()}
+class Bus:
+    """Carries `rate` samples a second, one transfer after the other, whichever way they go."""
+
+    def __init__(self, rate):
+        self.rate, self._free_at, self._lock = rate, 0.0, threading.Lock()
+
+    def book(self, samples):
+        """When by the clock these will have crossed."""
+        with self._lock:
+            self._free_at = max(self._free_at, time.monotonic()) + samples / self.rate
+            return self._free_at
 
 
 class PlutoEmulator(Emulator):
-    """`wide` tunes as an AD9364 does. `usb_rate` is the most samples a second that reach the host."""
+    """`calibrations` holds the state at each run of the chip's own transmit calibration.
 
-    def __init__(self, air, serial="104400aa01", wide=False, usb_rate=6e6, **state):
-        super().__init__(air, serial, **state)
-        self.address = f"pluto:ip:127.0.0.1:{self.port}"
-        self.usb_rate = usb_rate
-        self.attributes = _attributes("[70000000 1 6000000000]" if wide else "[325000000 1 3800000000]")
-        self.buffers, self.opened = {}, []
-        self._counts, self._decimating = {DAC: 4, ADC: 4}, {DAC: False, ADC: False}
+    wide               it tunes as an AD9364 does
+    usb_rate           the samples a second that its bus carries, both directions together
+    scatter_db         each calibration leaves a new leakage and a new image of this size
+    tx_gain_range      what its firmware says; the range that it takes is always the chip's
+    holds_calibration  its firmware has `manual_tx_quad`
+    iiod               `address` leads through Debian's iiod
+    """
+
+    def __init__(
+        self,
+        air,
+        serial=None,
+        wide=False,
+        usb_rate=8e6,
+        scatter_db=-math.inf,
+        tx_gain_range=TX_GAINS,
+        holds_calibration=True,
+        iiod=False,
+        **state,
+    ):
+        self.bus, self.buffers, self.opened, self.calibrations = Bus(usb_rate), {}, [], []
+        self.kernel_buffers, self._decimating = {DAC: 4, ADC: 4}, {DAC: False, ADC: False}
+        tuning_range = "[70000000 1 6000000000]" if wide else "[325000000 1 3800000000]"
+        self.attributes = at_boot(tuning_range, tx_gain_range, holds_calibration)
+        self._scatter, self._left, self._luck = 10 ** (scatter_db / 20), (0j, 0j), np.random.default_rng(1)
+        self._calibrated_hz = float(self.attributes[*TX_LO, "frequency"])
+        self._tones_chosen, self._tone = True, None
+        super().__init__(air, serial or next(_SERIALS), **state)
+        self.iiod = Iiod(self.port) if iiod else None
+        self.address = f"pluto:ip:127.0.0.1:{(self.iiod or self).port}"
         self._apply()
+
+    def close(self):
+        super().close()
+        if self.iiod:
+            self.iiod.close()
+
+    def limits(self):
+        """The air waits for a busy computer, but not for a bus that is too slow."""
+        rates = {DAC: self.state.tx_rate, ADC: self.state.rx_rate}
+        load = sum(rates[device] for device in list(self.buffers) if self.kernel_buffers[device] > 1)
+        return [] if load > self.bus.rate else super().limits()
 
     @property
     def muted(self):
@@ -97,8 +122,14 @@ class PlutoEmulator(Emulator):
         if key[-1] == "direct_reg_access":
             return self._write_register(key, value)
         self.log.append((key, value))
+        asleep = self.attributes[PHY, "ensm_mode"] == "sleep"
+        if asleep and key[0] == PHY and key[1] not in ("ensm_mode", "DEBUG"):
+            return False
+        if key == (PHY, "calib_mode"):
+            return self._write_calib_mode(value)
         if (limits := (*key[:-1], f"{key[-1]}_available")) in self.attributes and key[0] == PHY:
-            low, step, high = map(float, self.read_attribute(limits).strip("[]").split())
+            allowed = TX_GAINS if key == (*TX, "hardwaregain") else self.read_attribute(limits)
+            low, step, high = map(float, allowed.strip("[]").split())
             if not low <= float(value) <= high:
                 return False
             value = f"{round(float(value) / step) * step:.12g}"
@@ -111,9 +142,41 @@ class PlutoEmulator(Emulator):
                 return False
             value = self.attributes[*RX, key[-1]] = self.attributes[*TX, key[-1]] = str(int(float(value)))
             self.attributes[*TX, "hardwaregain"] = "-10"  # As some firmware does.
+        if key[-1] == "raw":
+            self._tones_chosen = value != "0"
         self.attributes[key] = value
         self._apply()
+        if self._sets_off_calibration(key):
+            self._calibrate()
         return True
+
+    def _write_calib_mode(self, mode):
+        if mode not in self.attributes[PHY, "calib_mode_available"].split():
+            return False
+        if mode == "tx_quad":
+            self._calibrate()
+        elif mode in ("auto", "manual", "manual_tx_quad"):
+            self.attributes[PHY, "calib_mode"] = mode
+        return True
+
+    def _sets_off_calibration(self, key):
+        mode = self.attributes[PHY, "calib_mode"]
+        if key == (*TX_LO, "frequency"):
+            return mode == "auto" and abs(self.state.tx_lo - self._calibrated_hz) > RECALIBRATES_BEYOND_HZ
+        filters = key == FIR or (key[0] == PHY and key[-1] in ("sampling_frequency", "rf_bandwidth"))
+        return filters and mode != "manual_tx_quad"
+
+    def _calibrate(self):
+        state, before = self.state, self._left
+        self.calibrations.append(state)
+        self._calibrated_hz = state.tx_lo
+        self._left = [cmath.rect(self._scatter, angle) for angle in self._luck.uniform(0, 2 * math.pi, 2)]
+        leak, image = (new - old for new, old in zip(self._left, before, strict=True))
+        self.set(
+            tx_dc=state.tx_dc + leak,
+            tx_iq_db=state.tx_iq_db + 20 * math.log10(math.e) * 2 * image.real,
+            tx_iq_deg=state.tx_iq_deg + math.degrees(2 * image.imag),
+        )
 
     def _write_register(self, key, value):
         self.attributes[key], *bits = value.split()
@@ -136,28 +199,24 @@ class PlutoEmulator(Emulator):
             rx_lo=number(*RX_LO, "frequency"),
             tx_gain=number(*TX, "hardwaregain"),
             rx_gain=number(*RX, "hardwaregain"),
-            tx_on=not number(*TX_LO, "powerdown"),
+            tx_on=not number(*TX_LO, "powerdown") and self.attributes[PHY, "ensm_mode"] == "fdd",
             fix_ppm=(number(PHY, "xo_correction") / BOOT_XO_HZ - 1) * 1e6,
         )
+        self._sound()
 
-    def _xml(self):
-        facts = {"hw_model": "Emulated PlutoSDR", "hw_serial": self.serial, "fw_version": "v0.32"}
-        facts["ad9361-phy,xo_correction"] = str(BOOT_XO_HZ)
-        xml = f'<?xml version="1.0"?><!DOCTYPE context [{DTD}]><context name="network">'
-        xml += "".join(f'<context-attribute name="{k}" value={quoteattr(v)}/>' for k, v in facts.items())
-        for device, name in NAMES.items():
-            xml += f'<device id="{device}" name="{name}">'
-            for place in dict.fromkeys(key[:-1] for key in self.attributes if key[0] == device):
-                tag = "debug-attribute" if "DEBUG" in place else "attribute"
-                inner = "".join(f'<{tag} name="{key[-1]}"/>' for key in self.attributes if key[:-1] == place)
-                if len(place) == 3 and device != PHY and place[2].startswith("voltage"):
-                    bits = 16 if device == DAC else 12
-                    inner += f'<scan-element index="{place[2][-1]}" format="le:S{bits}/16&gt;&gt;0"/>'
-                if len(place) == 3:
-                    inner = f'<channel id="{place[2]}" type="{place[1].lower()}">{inner}</channel>'
-                xml += inner
-            xml += "</device>"
-        return xml + "</context>"
+    def _sound(self):
+        """While no buffer is open the DAC has the FPGA's tones. Closing one undoes their `raw` of 0."""
+        with self.air.lock:
+            level = sum(float(self.attributes[*tone, "scale"]) for tone in TONES) / 2
+            sounds = level and self._tones_chosen and DAC not in self.buffers
+            tone = (level, self.state.tx_rate) if sounds else None
+            if self._tone and tone != self._tone:
+                self.stop_sending()
+            if tone and tone != self._tone:
+                sent, turns = self.sent, TONE_CYCLES * np.arange(1024)
+                self.send((level * np.exp(2j * np.pi * turns)).astype(np.complex64), cyclic=True)
+                self.sent = sent
+            self._tone = tone
 
     def converse(self, commands, receive, send):
         held = None
@@ -188,7 +247,8 @@ class PlutoEmulator(Emulator):
     def _answer(self, command):
         match command:
             case ["PRINT"]:
-                return f"{len(self._xml())}\n{self._xml()}"
+                xml = describe(self.serial, self.attributes)
+                return f"{len(xml)}\n{xml}"
             case ["READ", *key] if tuple(key) in self.attributes:
                 value = self.read_attribute(tuple(key))
                 return f"{len(value) + 1}\n{value}\0"
@@ -197,34 +257,37 @@ class PlutoEmulator(Emulator):
             case ["TIMEOUT", _]:
                 return 0
             case ["SET", device, "BUFFERS_COUNT", count] if device not in self.buffers:
-                self._counts[device] = int(count)
+                self.kernel_buffers[device] = int(count)
                 return 0
         return -errno.EBUSY if command[0] in ("SET", "OPEN") else -errno.EINVAL
 
     def _open(self, device, samples, cyclic):
         self.buffers[device] = samples, cyclic
-        self.opened.append((device, samples, self._counts[device], cyclic))
+        self._sound()
+        self.opened.append((device, samples, self.kernel_buffers[device], cyclic))
         if device == ADC:
-            self.start_capture(samples * self._counts[ADC], streaming=self._counts[ADC] > 1)
+            self.start_capture(samples * self.kernel_buffers[ADC], streaming=self.kernel_buffers[ADC] > 1)
         setattr(self, "overflowed" if device == ADC else "underflowed", True)  # From the idle time.
         return 0
 
     def _close(self, device):
         if device == DAC:
             self.stop_sending()
+            self._tones_chosen = True
         if device == ADC:
             self.stop_capture()
         self.buffers.pop(device, None)
+        self._sound()
 
     def _read_buffer(self, wanted):
         count = min(self.scripted("read") or wanted, wanted)
         if count < 0 or not self.wait(lambda: self.captured() >= count, 1.5):
             return count if count < 0 else -errno.ETIMEDOUT
-        samples = np.empty(0, complex)
+        samples, crossed_at = np.empty(0, complex), self.bus.book(count)
         while len(samples) < count:
             if (more := self.take(count - len(samples))) is not None:
                 samples = np.concatenate([samples, more])
-        time.sleep(count / self.usb_rate)
+        _sleep_until(crossed_at)
         data = np.rint(samples.view(float) * 2048).astype("<i2").tobytes()
         return b"%d\n00000003\n%b%b" % (len(data), data, b"0\n" if count < wanted else b"")
 
@@ -232,7 +295,12 @@ class PlutoEmulator(Emulator):
         samples, cyclic = self.buffers[DAC]
         if code := self.scripted("write") or (len(data) != 4 * samples and -errno.EFBIG):
             return code
-        if not self.wait(lambda: self.queued() <= samples * (self._counts[DAC] - 1), 1.5):
+        if not self.wait(lambda: self.queued() <= samples * (self.kernel_buffers[DAC] - 1), 1.5):
             return -errno.ETIMEDOUT
+        _sleep_until(self.bus.book(samples))
         self.send(((np.frombuffer(data, "<i2") >> 4) / np.float32(2048)).view(np.complex64), cyclic)
         return len(data)
+
+
+def _sleep_until(moment):
+    time.sleep(max(0.0, moment - time.monotonic()))
