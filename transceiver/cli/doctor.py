@@ -1,126 +1,100 @@
-"""`oddm doctor`."""
+"""`oddm doctor`. It imports the radios and the test only once there is work for them."""
 
-import importlib
-import platform
-from collections.abc import Callable
+import time
+from collections.abc import Mapping
 from contextlib import closing
-from functools import partial
-from importlib import metadata
 from typing import Any
 
 import click
 
 from hw.address import parse_address
-from hw.errors import RadioError
-from hw.libraries import pluto_libraries, qt_remedy, soapy_library
-from transceiver.cli.options import options
-from transceiver.cli.streams import print_json, print_result
+from hw.errors import InputError
+from transceiver.cli import inventory
+from transceiver.cli.confirm import ask_if_cabled
+from transceiver.cli.errors import Failure
+from transceiver.cli.options import given_among, options
+from transceiver.cli.settings import read_settings
+from transceiver.cli.signals import stop_signals
+from transceiver.cli.streams import print_json, print_result, printable, say
+
+_OF_THE_TEST = ("yes", "profile", "freq", "tx-gain", "out", "force")
 
 
 @click.command()
-@options("radio", "scan", "json")
-def doctor(radio: str | None, scan: bool | None, json: bool | None) -> None:
+@options("radio", "scan", "test")
+@click.option("--yes", "-y", is_flag=True, default=None, help="The cabling is in place: test without asking.")
+@options("profile", "freq", "tx-gain")
+@click.option("--out", metavar="FILE", help="The test's report. The default is oddm-report-DATE-TIME.zip.")
+@options("force", "json")
+def doctor(**given: Any) -> None:
     """Say what is installed, what is missing and how to get it.
 
-    It touches no radio unless asked: --radio opens, mutes and describes one, and --scan searches.
+    It touches no radio unless asked: --radio opens, mutes and describes one, --test also measures it, and
+    --scan searches.
     """
-    if radio is not None:
-        parse_address(radio)
-    report: dict[str, Any] = {"installed": {}, "missing": {}}
-    for name, check in CHECKS.items():
-        try:
-            report["installed"][name] = check()
-        except RadioError as error:
-            report["missing"][name] = str(error)
+    if given["radio"] is not None:
+        parse_address(given["radio"])
+    if given["test"]:
+        _test(given)
+        return
+    if unused := given_among(given, *_OF_THE_TEST):
+        raise InputError(f"{unused[0]} belongs to the test of a radio; add --test, or leave it out")
+    report = inventory.installation()
     try:
-        if scan:
-            report["found"], report["not_searched"] = _scan()
-        if radio is not None:
-            report["radio"] = _describe(radio)
+        if given["scan"]:
+            report["found"], report["not_searched"] = inventory.scan()
+        if given["radio"] is not None:
+            from hw.open import open_radio
+
+            with closing(open_radio(given["radio"])) as radio:
+                report["radio"] = inventory.describe(radio)
     finally:
-        print_json(report) if json else print_result(_text(report))
+        print_json(report) if given["json"] else print_result(inventory.as_text(report))
 
 
-def _core() -> str:
-    versions = (f"{name} {metadata.version(name)}" for name in ("oddm", "numpy", "numba"))
-    return ", ".join([*versions, f"Python {platform.python_version()} on {platform.system()}"])
+def _test(given: Mapping[str, Any]) -> None:
+    if given["radio"] is None:
+        raise InputError("--test needs a radio; name one with --radio, or try it with --radio sim")
+    if given["scan"]:
+        raise InputError("--test measures one radio, and --scan lists them all; leave out one of them")
+    settings, force = read_settings(given).replace(paced=True), bool(given["force"])
+    path = time.strftime("oddm-report-%Y%m%d-%H%M%S.zip") if given["out"] is None else given["out"]
 
-
-def _extra(remedy: str, *modules: str) -> str:
-    packages = [module.split(".")[0] for module in modules]
-    try:
-        for module in modules:
-            importlib.import_module(module)
-        return ", ".join(f"{package} {metadata.version(package)}" for package in packages)
-    except ImportError as error:
-        raise RadioError(f"{error}; {remedy}") from None
-
-
-def _pluto() -> str:
-    adi, iio = pluto_libraries()
-    return f"pyadi-iio {adi.__version__}, libiio {iio.version[0]}.{iio.version[1]}"
-
-
-def _soapy() -> str:
-    soapy = soapy_library()
-    modules = [path.replace("\\", "/").rsplit("/", 1)[-1] for path in soapy.listModules()]
-    remedy = "no device modules; install your radio's, such as soapysdr-module-hackrf"
-    return f"SoapySDR {soapy.getLibVersion()}, {', '.join(modules) or remedy}"
-
-
-CHECKS: dict[str, Callable[[], str]] = {
-    "core": _core,
-    "window": partial(_extra, qt_remedy(), "PyQt5.QtWidgets", "pyqtgraph"),
-    "cluster": partial(_extra, 'from the checkout, install it with: pip install ".[cluster]"', "distributed"),
-    "pluto": _pluto,
-    "soapy": _soapy,
-}
-
-
-def _scan() -> tuple[dict[str, str], dict[str, str]]:
-    """The radios by address, and why a kind could not be searched for."""
-    from hw.pluto.finding import find_plutos
-    from hw.soapy.radio import find_devices
-
-    found: dict[str, str] = {}
-    failed: dict[str, str] = {}
-    for kind, find in (("pluto", find_plutos), ("soapy", lambda: (find_devices(), []))):
-        try:
-            radios, problems = find()
-        except RadioError as error:
-            radios, problems = {}, [str(error)]
-        found |= {f"{kind}:{arguments}": label for arguments, label in radios.items()}
-        failed |= {kind: "\n".join(problems)} if problems else {}
-    return found, failed
-
-
-def _describe(address: str) -> dict[str, str]:
     from hw.open import open_radio
-    from hw.radio import Correctable, Reporting
+    from transceiver.acceptance import archive
+    from transceiver.acceptance.plan import Plan, within_reach
+    from transceiver.acceptance.rig import Cancelled
+    from transceiver.acceptance.run import Acceptance
 
-    with closing(open_radio(address)) as radio:
-        info = radio.info
-        roles = {"tx": info.can_transmit, "rx": info.can_receive, "link": info.full_duplex}
-        found = {"Radio": info.description, "Serial": info.serial}
-        found["Commands"] = ", ".join(role for role, able in roles.items() if able)
-        if isinstance(radio, Reporting):
-            found |= radio.describe()
-        else:
-            found["TX gain"] = "{:g} to {:g} dB".format(*radio.gain_range("tx"))
-            found["RX gain"] = "{:g} to {:g} dB".format(*radio.gain_range("rx"))
-        if isinstance(radio, Correctable):
-            found["Corrections"] = ", ".join(sorted(radio.hardware_corrections())) or "none"
-    return found
+    def conclude() -> None:
+        result = test.report.as_dict() | facts
+        text = f"{inventory.as_text(facts)}\n\n{test.report.text()}"
+        saved = None
+        try:
+            archive.save(path, result, printable(text), test.clip, plan.settings, force)
+            saved = path
+        finally:
+            print_json({**result, "saved": saved}) if given["json"] else print_result(text)
+        say(f"Saved the report as {path}")
 
-
-def _text(report: dict[str, Any]) -> str:
-    parts = []
-    for key, rows in report.items():
-        width = max(map(len, rows), default=0)
-        lines = [
-            f"  {label:<{width}}  " + (text or "not reported").replace("\n", "\n" + " " * (width + 4))
-            for label, text in rows.items()
-        ]
-        if lines or key == "found":
-            parts.append("\n".join([key.replace("_", " ").capitalize(), *(lines or ["  no radios"])]))
-    return "\n\n".join(parts)
+    archive.check_name(path, force)
+    facts = {"computer": inventory.computer(), **inventory.installation()}
+    with stop_signals() as signals, closing(open_radio(settings.radio, settings.scene)) as radio:
+        facts["radio"] = inventory.describe(radio)
+        plan = Plan(settings if given["profile"] else within_reach(settings, radio))
+        plan.check(radio)
+        if not radio.info.simulated:
+            say(plan.cabling(radio.info))
+            if not (given["yes"] or ask_if_cabled(radio.info.can_transmit, lambda: bool(signals))):
+                raise click.Abort
+        test = Acceptance(
+            radio, plan, lambda: bool(signals), lambda name: say(f"Checking: {name.replace('_', ' ')}")
+        )
+        try:
+            test.run()
+        except Cancelled:
+            raise click.Abort from None
+        finally:
+            conclude()
+    if failed := test.report.failed:
+        raise Failure(f"failed: {', '.join(failed).replace('_', ' ')}; attach {path} to a bug report")

@@ -35,6 +35,7 @@ OPTIONS = {
     "burst/--stream": _flag("Pluto: work in bursts, or never. By default, when USB cannot carry the rate."),
     "calibration/--no-calibration": _flag("Apply what oddm-calibrate has stored (the default), or not."),
     "scan": _flag("Also list the radios found on USB and the local network."),
+    "test": _flag("Measure what --radio really does, in about a minute, and save a report. It transmits."),
     "config": _value("FILE", "Settings in TOML. Options on the command line win."),
     "profile": _value(PROFILES, "Grid, spacing and carrier. The default is pluto."),
     "grid": _value("MxN", "Delay bins by Doppler bins, in place of the profile's."),
