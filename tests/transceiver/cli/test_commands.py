@@ -1,6 +1,5 @@
 """The commands, called in this process."""
 
-import json
 import re
 from pathlib import Path
 
@@ -34,6 +33,15 @@ def test_the_readable_summary(oddm):
     assert status == 0
     assert "4 sent, 4 received, 0 missed, 0 dropped" in text
     assert "no errors in" in text
+
+
+def test_max_missed_is_a_gate(oddm):
+    assert oddm("link --grid 128x16 --frames 5 --max-missed 0")[0] == 0
+    oddm("tx --grid 128x16 --frames 2 --out two.cf32")
+    with Path("two.cf32").open("r+b") as file:
+        file.truncate(10 * len(file.read()))
+    status, _, said = oddm("rx --grid 128x16 --in two.cf32 --rate 1.28M --max-ber 0 --max-missed 10%")
+    assert status == 1 and "90% of the frames did not arrive" in said
 
 
 def test_max_ber_is_a_gate(oddm):
@@ -178,12 +186,9 @@ def test_the_manual_has_every_option_and_summary_key(oddm):
 def test_the_manuals_settings_file_and_gate_work(oddm):
     Path("a.toml").write_text(re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[0])
     assert oddm("link --config a.toml --frames 1 --json")[1]["words"]
-    line, check = re.findall(r'set -e\noddm (.*) > link.json\npython -c "(.*)"', MANUAL)[0]
-    status, summary, _ = oddm(line)
-    Path("link.json").write_text(json.dumps(summary))
-    with pytest.raises(SystemExit) as end:
-        exec(check, {})
-    assert (status, end.value.code) == (0, 0)
+    (line,) = re.findall(r"## A gate for your own CI\s+```sh\noddm (.*)", MANUAL)
+    status, summary, _ = oddm(f"{line} --json")
+    assert "--max-missed" in line and (status, summary["passed"]) == (0, True)
 
 
 def test_the_python_examples_of_the_manual_run(capsys):
