@@ -6,6 +6,7 @@ measured. So that is held off while settings are written, and run once when the 
 """
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -25,6 +26,8 @@ RATES_HZ = list(filter(None, [PLUTO.rates_hz]))
 STOCK_TOP_HZ = 3.8e9
 KERNEL_BUFFERS = 4
 """What other programs expect to find."""
+CLOSING_S = 1.0
+"""How long the device may take to notice that a stream's connection has closed."""
 LOST = "check its cable, and that the USB port gives it enough power"
 _STOCK = ".\nIts AD9363 is made for no more; docs/radios.md tells how a Pluto can be set to reach 6 GHz"
 _STATUS_REGISTER = 0x80000088
@@ -57,6 +60,7 @@ class Chip:
         self._los = {"tx": phy.find_channel("altvoltage1", True), "rx": phy.find_channel("altvoltage0", True)}
         self.can_hold_calibration = False
         self._found: list[tuple[Any, str]] = []
+        self._resized: set[Direction] = set()
         self._rate_hz = 0
         self._lock = threading.RLock()
         self._lost = False
@@ -91,9 +95,8 @@ class Chip:
         """Put back what was found. libiio gives the device back when nothing refers to it any more."""
         with self._lock:
             with suppress(RadioError, InputError), self._not_calibrating("restoring its settings"):
-                for core in self.cores.values():
-                    with suppress(OSError):
-                        core.set_kernel_buffers_count(KERNEL_BUFFERS)
+                while self._resized:
+                    self._restore_queue(self._resized.pop())
                 while len(self._found) > 1:
                     self._put_back()
             with suppress(RadioError, InputError), self.talking("restoring its state"):
@@ -102,6 +105,22 @@ class Chip:
             self._lost = True
             self._sdr = self._phy = None
             self.cores, self._paths, self._los, self._found = {}, {}, {}, []
+
+    def set_queue(self, direction: Direction, blocks: int) -> None:
+        """The kernel's buffers, until `close`. Raises `OSError`, "busy" while a stream is open."""
+        self.cores[direction].set_kernel_buffers_count(blocks)
+        self._resized.add(direction)
+
+    def _restore_queue(self, direction: Direction) -> None:
+        until = time.monotonic() + CLOSING_S
+        while time.monotonic() < until:
+            try:
+                self.cores[direction].set_kernel_buffers_count(KERNEL_BUFFERS)
+                return
+            except OSError as error:
+                if kind_of(error) != "busy":
+                    raise
+            time.sleep(0.01)
 
     def _put_back(self) -> None:
         attribute, value = self._found.pop()

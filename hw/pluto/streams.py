@@ -53,9 +53,8 @@ class _Stream:
             self._buffer.cancel()
 
     def _open(self, length: int, blocks: int, cyclic: bool = False) -> None:
-        core = self._chip.cores[self.direction]
-        core.set_kernel_buffers_count(blocks)
-        self._buffer = self._chip.iio.Buffer(core, length, cyclic)
+        self._chip.set_queue(self.direction, blocks)
+        self._buffer = self._chip.iio.Buffer(self._chip.cores[self.direction], length, cyclic)
 
     def _survive(self, error: OSError, since: float) -> None:
         """Drop the buffer after a failure, and raise unless another try makes sense."""

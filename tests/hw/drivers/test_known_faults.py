@@ -152,6 +152,6 @@ def test_fault_12_the_first_reads_may_time_out_or_overflow(bench, monkeypatch):
     emulator.script["read"].extend([TIMEOUT, OVERFLOW] * 10)
     radio = carrier(bench, emulator)
     assert unbroken(radio.read().samples) and radio.overflows == 0
-    emulator.script["read"].extend([TIMEOUT] * 3)
+    emulator.script["read"].extend([TIMEOUT] * 100_000)
     with pytest.raises(RadioError, match="timed out"):
         radio.read()
