@@ -43,7 +43,7 @@ def none_come(gain: GainControl, summary: Summary, over: bool) -> bool:
 def load_notices(load: Load, radios: Radios, summary: Summary, remedy: str) -> Iterator[str]:
     if load.carried is not None and (load.fell_back or load.at_fault):
         both = " each way" * (radios.tx is radios.rx)
-        carried, rate = (format_rate(round(share * radios.rate_hz, -4)) for share in (load.carried, 1))
+        carried, rate = format_rate(round(load.carried * load.needed_hz, -4)), format_rate(load.needed_hz)
         measured = f"The radio's connection carried {carried}{both} of the {rate} that the link needs"
         yield f"{measured}; {remedy}." if load.at_fault else f"{measured}, so it works in bursts."
     if is_real(radios.rx) and summary.overflows:

@@ -177,7 +177,7 @@ class Pipeline:
         reception, summary = receiver.reception if receiver else None, self.meters.summary()
         sending = (gain and gain.probing) or (transmitter and not transmitter.finished and not over)
         cause = self._diagnosis.finding if self._diagnosis else None
-        if self._load.losing and gain and none_come(gain, summary, over):
+        if self._load.losing and gain and (cause or none_come(gain, summary, over)):
             cause = f"samples are being lost; {self._remedy()}"
         return Snapshot(
             state=state or streaming,

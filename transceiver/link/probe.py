@@ -24,17 +24,19 @@ def try_radios(
     radios: Radios, control: GainControl, load: Load, settings: Settings, test_bits: bool, crew: Crew
 ) -> None:
     """Leaves the radios stopped, and a Pluto in bursts if it cannot stream the test bits."""
+    crew.on_halt(load.stop)
     if radios.tx:
         # The simulator's starting gains suit each other, and `snr` is defined at them.
         matched = radios.simulated and settings.tx_gain is None
         control.found = control.automatic and control.span[0] < control.span[1] and not matched
         loaded = bool(driver_of(radios.tx) or driver_of(radios.rx))
-        if (control.found or loaded) and not crew.halted:
-            _probe(radios, control, load if loaded else None, settings.frame_format, crew)
-        if load.bursts_would_help and test_bits and settings.burst is None and not crew.halted:
-            radios.plan_bursts(settings.replace(burst=True))
-            load.fell_back = True
-            _probe(radios, control, load, settings.frame_format, crew)
+        with load.probing():
+            if (control.found or loaded) and not crew.halted:
+                _probe(radios, control, load if loaded else None, settings.frame_format, crew)
+            if load.bursts_would_help and test_bits and settings.burst is None and not crew.halted:
+                radios.plan_bursts(settings.replace(burst=True))
+                load.fell_back = True
+                _probe(radios, control, load, settings.frame_format, crew)
         control.hold()
     # When a frame is counted depends on the threads, and an unpaced run must repeat.
     control.automatic &= radios.paced
