@@ -8,8 +8,8 @@ import pytest
 from hw.corrections.document import parse_calibration
 from hw.errors import InputError
 from hw.recording import Recording
-from transceiver import Settings
-from transceiver.config import load_settings
+from transceiver import Settings, load_settings
+from transceiver.study import plan_sweep
 
 
 def refused(read, message, most_bytes=1 << 20):
@@ -26,7 +26,8 @@ def refused(read, message, most_bytes=1 << 20):
     ("largest", "past"), [("16384x16", "16385x16"), ("128x1024", "128x1025"), ("2048x1024", "2049x1024")]
 )
 def test_grid(largest, past):
-    assert Settings(grid=largest, spacing=1000).frame_format.samples
+    format = Settings(grid=largest, spacing=1000).frame_format
+    assert f"{format.m}x{format.n}" == largest
     refused(lambda: Settings(grid=past, spacing=1000), "too large")
 
 
@@ -35,7 +36,7 @@ def test_prefix():
 
 
 def test_paths(saved):
-    assert Settings(channel=saved("a", "0,0\n" * 64))
+    assert len(plan_sweep(Settings(channel=saved("a", "0,0\n" * 64))).paths) == 64
     refused(lambda: Settings(channel=saved("a", "0,0\n" * 65)), "the limit is 64")
     refused(lambda: Settings(channel=saved("a", "a\n" * 50_000)), "over 1000 lines")
 

@@ -80,7 +80,9 @@ def test_udp_addresses(fuzz):
 def test_settings_that_are_read_can_be_used_and_saved(fuzz, saved, tmp_path):
     def read(content):
         settings = load_settings(saved("a.toml", content))
-        assert settings.bit_rate > 0 and settings.scene and settings.warnings is not None
+        assert 0 < settings.bit_rate < math.inf
+        assert (settings.scene.snr_db, settings.scene.speed_kmh) == (settings.snr, settings.speed)
+        assert all(warning.isprintable() and warning.endswith(".") for warning in settings.warnings)
         save_settings(settings, tmp_path / "b.toml", overwrite=True)
         assert load_settings(tmp_path / "b.toml") == settings
         return settings

@@ -51,8 +51,11 @@ def test_a_calibration(config_dir):
     shutil.copytree(STORED, config_dir)
     radio = open_radio("sim:serial=one")
     stored = load_calibration(radio.info)
-    assert with_stored_corrections(radio) is not radio
+    corrected = with_stored_corrections(radio)
+    corrected.configure(Settings().tuning("tx"), Settings().tuning("rx"))
     radio.close()
+    applied = "clock (+17.00 ppm), carrier leakage, transmit IQ, receive DC, receive IQ"
+    assert applied in corrected.notices[0]
     (entry,) = stored.entries
     assert (stored.clock.ppm, entry.frequency_hz, entry.sample_rate_hz) == (17, 2.45e9, 2.56e6)
     assert entry.corrections == Corrections(

@@ -116,7 +116,11 @@ def test_radios_and_their_tunings():
     assert (chosen.tx_address, chosen.rx_address) == ("sim:ideal", "sim:ppm=3")
     assert chosen.tuning("tx") == Tuning(2.56e6, 2.45e9, 1.6e6, -20)
     assert chosen.tuning("rx") == Tuning(2.56e6, 2.45e9, pytest.approx(1.6e6 + 2 * 122_500), None)
-    assert chosen.worker_count >= 1 and chosen.replace(workers=7).worker_count == 7
+
+
+def test_workers_are_as_many_as_the_usable_cores_unless_they_are_given(monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 2, 5}, raising=False)
+    assert (Settings().worker_count, Settings(workers=7).worker_count) == (3, 7)
 
 
 def test_scene():

@@ -78,14 +78,25 @@ def test_silence_measures_nothing(small, cable):
     assert {summary.ber, summary.snr_db, summary.cfo_hz, summary.clock_ppm, summary.bit_rate} == {None}
 
 
-def test_an_unpaced_source_is_held_back_and_loses_nothing(small, cable, air):
-    radio, let_go = cable(air(range(200))), threading.Event()
-    with Link(small, "rx", radio=radio, sink=StalledSink(let_go)) as link:
-        while link.snapshot().rx_samples is None:
-            assert not link.join(0.01)
-        ran_ahead = radio.exhausted.wait(0.3)
-        let_go.set()
-        assert (ran_ahead, *fates(link.wait(120))) == (False, 200, 0, 0)
+def test_an_unpaced_source_is_held_back_and_loses_nothing(small, cable, air, monkeypatch):
+    """The sink stalls until the reader has to wait, or else has read everything."""
+    radio, let_go, leads = cable(air(range(300))), threading.Event(), []
+    radio.exhausted = let_go
+
+    class Watched(Pipe):
+        def put(self, item, size):
+            if not self.has_room(size):
+                let_go.set()
+            super().put(item, size)
+
+    class Measuring(StalledSink):
+        def take(self, unpacked):
+            leads.append(300 - radio.queued - len(leads))
+            super().take(unpacked)
+
+    monkeypatch.setattr(receiver, "Pipe", Watched)
+    assert fates(receive(small, radio, sink=Measuring(let_go))) == (300, 0, 0)
+    assert 100 < max(leads) < 130  # The queue's 4 MiB are 101 frames, and the pool holds a dozen.
 
 
 def test_frames_shed_from_a_paced_radio_are_dropped_and_not_missed(small, cable, air, monkeypatch):
