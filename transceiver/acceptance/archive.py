@@ -1,7 +1,10 @@
 """A report as one zip file, to attach to a bug report."""
 
+import itertools
 import json
+import os
 import tempfile
+import time
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +14,13 @@ from hw.files import atomic_write, check_folder, check_writable, file_errors
 from hw.text import quote
 from transceiver.acceptance.clip import Clip
 from transceiver.settings import Settings
+
+
+def free_name() -> str:
+    """Of the date and time, and a number if the test of another radio has just taken that."""
+    stem = time.strftime("oddm-report-%Y%m%d-%H%M%S")
+    names = (f"{stem}{f'-{number}' * (number > 1)}.zip" for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def check_name(path: str, overwrite: bool) -> None:

@@ -1,6 +1,5 @@
 """`oddm doctor`. It imports the radios and the test only once there is work for them."""
 
-import time
 from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
@@ -57,8 +56,7 @@ def _test(given: Mapping[str, Any]) -> None:
         raise InputError("--test needs a radio; name one with --radio, or try it with --radio sim")
     if given["scan"]:
         raise InputError("--test measures one radio, and --scan lists them all; leave out one of them")
-    settings, force = read_settings(given).replace(paced=True), bool(given["force"])
-    path = time.strftime("oddm-report-%Y%m%d-%H%M%S.zip") if given["out"] is None else given["out"]
+    settings, out, force = read_settings(given).replace(paced=True), given["out"], bool(given["force"])
 
     from hw.open import open_radio
     from transceiver.acceptance import archive
@@ -66,7 +64,8 @@ def _test(given: Mapping[str, Any]) -> None:
     from transceiver.acceptance.rig import Cancelled
     from transceiver.acceptance.run import Acceptance
 
-    def conclude() -> None:
+    def conclude() -> str:
+        path = archive.free_name() if out is None else out
         result = test.report.as_dict() | facts
         text = f"{inventory.as_text(facts)}\n\n{test.report.text()}"
         saved = None
@@ -76,8 +75,9 @@ def _test(given: Mapping[str, Any]) -> None:
         finally:
             print_json({**result, "saved": saved}) if given["json"] else print_result(text)
         say(f"Saved the report as {path}")
+        return path
 
-    archive.check_name(path, force)
+    archive.check_name(archive.free_name() if out is None else out, force)
     facts = {"computer": inventory.computer(), **inventory.installation()}
     with stop_signals() as signals, closing(open_radio(settings.radio, settings.scene)) as radio:
         facts["radio"] = inventory.describe(radio)
@@ -95,6 +95,6 @@ def _test(given: Mapping[str, Any]) -> None:
         except Cancelled:
             raise click.Abort from None
         finally:
-            conclude()
-    if failed := test.report.failed:
-        raise Failure(f"failed: {', '.join(failed).replace('_', ' ')}; attach {path} to a bug report")
+            path = conclude()
+    if failed := ", ".join(test.report.failed).replace("_", " "):
+        raise Failure(f"failed: {failed}; if the advice above does not help, attach {path} to a bug report")

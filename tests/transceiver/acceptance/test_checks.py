@@ -1,5 +1,6 @@
 """Each check on an emulated radio with the fault that it is there to find. test_command.py has a good one."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -145,3 +146,11 @@ def test_a_deaf_radio_fails_the_link(bench, rig_on):
     bench.air.loss_db = 150
     check, _, _ = check_link(rig_on(bench.pluto(), Settings(profile="narrow", rx_gain=50), link_s=0.1))
     failed(check, "no frame arrived")
+
+
+def test_frames_that_vanish_unreported_fail_the_link(bench, rig_on):
+    pluto, blocks = bench.pluto(), itertools.count(1)
+    send = pluto.send
+    pluto.send = lambda samples, *more: send(samples * bool(next(blocks) % 5), *more)
+    check, _, _ = check_link(rig_on(pluto, Settings(profile="narrow", rx_gain=50), link_s=0.6))
+    failed(check, "frames missed")

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from transceiver.acceptance import plan, run
+from transceiver.acceptance.rates import Trial
 from transceiver.acceptance.report import judged
 from transceiver.acceptance.rig import Rig
 from transceiver.cli.main import main
@@ -40,9 +41,7 @@ def impatient(bench, oddm, monkeypatch, quick):
     """A stall loses samples at once. So may a busy computer, and the rates are therefore taken as given."""
     bench.air.patience_s = 0
     monkeypatch.setattr(plan, "Plan", partial(plan.Plan, effort=replace(quick, overstay_s=0.3)))
-    monkeypatch.setattr(
-        run, "climb", lambda *_: [run.Trial(2.56e6, 2.56e6, 2.56e6, 0), run.Trial(1e6, 1e6, 1e6, 0)][::-1]
-    )
+    monkeypatch.setattr(run, "climb", lambda *_: [Trial(hz, hz, hz, 0) for hz in (1e6, 2.56e6)])
 
 
 @pytest.fixture
@@ -111,7 +110,7 @@ def test_an_overload_fails_the_command_and_ends_the_sending(oddm, bench, impatie
     status, text, said = oddm(
         f"doctor --radio {soapy.address} --test -y --profile narrow --out a.zip --force"
     )
-    assert status == 1 and "failed: cable; attach a.zip" in said and "FAILED" in text
+    assert status == 1 and "failed: cable;" in said and "attach a.zip" in said and "FAILED" in text
     assert having("left out", saved()) == LOOPED[2:] and not saved()["passed"] and soapy.muted
 
 
@@ -200,3 +199,10 @@ def test_a_file_that_appears_during_the_test_is_kept(oddm, monkeypatch):
     status, report, said = oddm("doctor --radio sim --test --out a.zip --json")
     assert (status, report["saved"]) == (2, None) and "already exists" in said
     assert [path.read_text() for path in Path().iterdir()] == ["another's"]
+
+
+def test_two_tests_in_one_second_keep_both_reports(oddm, monkeypatch):
+    monkeypatch.setattr(run.Acceptance, "_run", lambda _: None)
+    monkeypatch.setattr("time.strftime", lambda *_: "report")
+    names = [oddm("doctor --radio sim --test --force --json")[1]["saved"] for _ in range(2)]
+    assert names == ["report.zip", "report-2.zip"]
