@@ -2,6 +2,7 @@
 
 import time
 
+from PyQt5.QtGui import QResizeEvent
 from PyQt5.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
 
 from gui import theme
@@ -14,17 +15,20 @@ from transceiver.settings import usable_cores
 NOTHING = "–"
 LOAD_S = 1.0
 WIDTHS = {
-    "BER": 108,
-    "Coded BER": 114,
-    "SNR": 98,
-    "Frames": 102,
-    "Locked": 118,
-    "Carrier offset": 116,
-    "ADC level": 124,
-    "Bit rate": 114,
-    "Processor": 92,
+    "BER": 94,
+    "Coded BER": 94,
+    "SNR": 87,
+    "Frames": 91,
+    "Locked": 110,
+    "Carrier offset": 104,
+    "ADC level": 103,
+    "Bit rate": 96,
+    "Processor": 83,
 }
 """Each tile's share, which at the window's smallest size is its width in pixels."""
+FIGURE_PIXELS, NARROW_FIGURE_PIXELS = 18, 15
+NARROW = 1070
+"""A row of fewer pixels has no room for the larger figures."""
 
 
 class Tile(QFrame):
@@ -33,9 +37,9 @@ class Tile(QFrame):
     def __init__(self, title: str) -> None:
         super().__init__()
         self.setObjectName("card")
-        self.lines = Line(NOTHING, 18, theme.TEXT, bold=True), Line(), Line()
+        self.lines = Line(NOTHING, FIGURE_PIXELS, theme.TEXT, bold=True), Line(), Line()
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(10, 5, 2, 6)
+        layout.setContentsMargins(8, 5, 1, 6)
         layout.setSpacing(0)
         for line in (Line(title), *self.lines):
             layout.addWidget(line)
@@ -61,6 +65,11 @@ class Readouts(QWidget):
         self._clocks = time.monotonic(), time.process_time()
         self._load: float | None = None
 
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        font = theme.font(NARROW_FIGURE_PIXELS if self.width() < NARROW else FIGURE_PIXELS, bold=True)
+        for tile in self.tiles.values():
+            tile.lines[0].setFont(font)
+
     def show_snapshot(self, snapshot: Snapshot, snr_now_db: float | None, fps: float | None) -> None:
         s, tiles = snapshot.summary, self.tiles
         tiles["BER"].show_lines(*ber_lines(s))
@@ -80,9 +89,9 @@ class Readouts(QWidget):
                 alarms=(False, s.frames_missed, s.frames_dropped),
             )
         tiles["Locked"].show_lines(
-            known("{:.0%}", s.locked_share),
-            known("{:,} preambles", s.preambles_found),
-            known("{:,} bad headers", s.headers_failed),
+            known("{:.1%}", s.locked_share),
+            _counted(s.preambles_found, "preambles"),
+            _counted(s.headers_failed, "bad headers"),
             alarms=(False, False, s.headers_failed),
         )
         tiles["Carrier offset"].show_lines(_offset(s.cfo_hz), known("clock {:+z.1f} ppm", s.clock_ppm), "")
@@ -102,8 +111,7 @@ class Readouts(QWidget):
         self._measure_load()
         tiles["Processor"].show_lines(
             known("{:.0%}", self._load),
-            known("{:,} hurried", s.frames_hurried or None)
-            or f"of {self._cores} core{'s' * (self._cores > 1)}",
+            _counted(s.frames_hurried, "hurried") or f"of {self._cores} core{'s' * (self._cores > 1)}",
             known("{:.0f} redraws/s", fps),
             alarms=(False, s.frames_hurried, False),
         )
@@ -139,6 +147,17 @@ def coded_lines(summary: Summary) -> tuple[str, str, str]:
         return "", "no test bits", words
     rate = f"{summary.coded_ber:.2e}" if summary.coded_bit_errors else "No errors"
     return rate, f"in {_short(summary.coded_bits)} bits", words
+
+
+def _counted(count: int | None, what: str) -> str:
+    """In three digits and a prefix at the most, which the narrowest tile can hold."""
+    if count is None:
+        return ""
+    for prefix, scale in (("G", 10**9), ("M", 10**6), ("k", 10**3)):
+        if count >= scale:
+            figure = f"{count * 10 // scale / 10:.1f}" if count < 10 * scale else count // scale
+            return f"{figure}{prefix} {what}"
+    return f"{count} {what}"
 
 
 def _short(count: int) -> str:

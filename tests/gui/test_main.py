@@ -74,3 +74,9 @@ def test_a_signal_closes_the_window_and_keeps_the_settings(config_dir, tmp_path)
             process.kill()
     assert load_settings(config_dir / "window.toml").snr == 17
     assert (tmp_path / "heard.cf32").exists()
+
+
+def test_max_missed_is_a_gate(qapp, capsys):
+    with pytest.raises(SystemExit) as end:
+        main([*SMALL, "--frames", "40", "--unpaced", "--snr", "-5", "--seed", "1", "--max-missed", "0"])
+    assert end.value.code == 1 and "--max-missed" in capsys.readouterr().err

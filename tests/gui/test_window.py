@@ -8,6 +8,7 @@ from PyQt5.QtCore import QPoint, QPointF, Qt
 from PyQt5.QtGui import QWheelEvent
 from PyQt5.QtWidgets import QAction, QApplication
 
+from gui import theme
 from gui.labels import Line
 from gui.window import SMALLEST
 from transceiver.frame.format import WAVEFORMS
@@ -215,3 +216,36 @@ def test_nothing_is_cut_at_the_smallest_size(opens, changes):
     lines = [line for line in window.findChildren(Line) if line.isVisible()]
     assert len(lines) > 40
     assert [line.text() for line in lines if line.shown_text() != line.text()] == []
+
+
+def test_each_stage_of_the_receiver_has_its_count(opens):
+    user = opens(frames=12)
+    user.until(lambda: user.runner.settled and not user.runner.running and user.tile("Frames")[0] == "12")
+    assert user.tile("Locked") == [f"{user.summary.locked_share:.1%}", "12 preambles", "0 bad headers"]
+    assert user.tile("Processor")[1] == "0 hurried"
+    tiles = user.window.readouts.tiles
+    alarms = tiles["Locked"].lines[2], tiles["Processor"].lines[1]
+    assert theme.RED not in [line.colour for line in alarms]
+
+    snapshot = user.runner.snapshot
+    counts = {"preambles_found": 45_957, "headers_failed": 1_299, "frames_hurried": 3, "locked_share": 0.9962}
+    user.window.readouts.show_snapshot(replace(snapshot, summary=replace(user.summary, **counts)), None, None)
+    assert user.tile("Locked") == ["99.6%", "45k preambles", "1.2k bad headers"]
+    assert (user.tile("Processor")[1], [line.colour for line in alarms]) == ("3 hurried", [theme.RED] * 2)
+
+
+@pytest.mark.parametrize("width", [1200, 1300, 1366, 1440])
+def test_the_figures_of_a_long_run_fit_their_tiles(opens, width):
+    user = opens(snr=6, code="5/6", frames=5)
+    readouts = user.window.readouts
+    user.window.resize(width, 700)
+    user.until(lambda: not user.runner.running and readouts.tiles["Coded BER"].isVisible())
+    counts = dict.fromkeys(
+        ("frames_received", "preambles_found", "headers_failed", "frames_hurried"), 888_888
+    )
+    counts |= {"frames_missed": 8_888, "frames_dropped": 8_888, "cfo_hz": 88.8e3, "clock_ppm": 48.0}
+    snapshot = replace(user.runner.snapshot, summary=replace(user.summary, bit_rate=2.88e6, **counts))
+    QApplication.processEvents()
+    readouts.show_snapshot(snapshot, 28.8, 25)
+    assert user.window.width() == width
+    assert [line.text() for line in readouts.findChildren(Line) if line.shown_text() != line.text()] == []
