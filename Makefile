@@ -7,7 +7,8 @@ QT_PACKAGES := fonts-dejavu-core libdbus-1-3 libfontconfig1 libgl1 libglib2.0-0 
 	libxcb-xfixes0 libxcb-xinerama0 libxext6 libxkbcommon-x11-0
 TEST_PACKAGES := $(QT_PACKAGES) xauth xvfb g++ libaio-dev libiio0 libsoapysdr-dev python3-soapysdr
 # The real software that the drivers' tests run through, and the headers of the libraries that they fake.
-UNPACKED := iiod libbladerf-dev libhackrf-dev librtlsdr-dev $(addprefix soapysdr0.8-module-,bladerf hackrf rtlsdr)
+UNPACKED := iiod libiio-utils libbladerf-dev libhackrf-dev librtlsdr-dev \
+	$(addprefix soapysdr0.8-module-,bladerf hackrf rtlsdr)
 BENCH_PACKAGES := gnuradio libliquid-dev gcc
 
 # These tests only compute, so they run two at a time. The others stream by the clock, and need the cores.
