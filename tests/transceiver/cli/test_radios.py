@@ -219,7 +219,7 @@ def test_a_lost_radio_ends_the_run_with_its_summary_and_recording(oddm, bench, m
     radio = getattr(bench, kind)()
 
     def lose():
-        radio.wait(lambda: radio.sent > 500_000, 200)
+        radio.wait(lambda: sum(file.stat().st_size for file in Path().glob("heard*data*")) > 2e6, 200)
         monkeypatch.setattr("hw.soapy.streams.SILENCE_S", 0.5)
         if how == "unplug":
             radio.unplug()
