@@ -13,7 +13,7 @@ BENCH_PACKAGES := gnuradio libliquid-dev gcc
 
 # These tests only compute, so they run two at a time. The others stream by the clock, and need the cores.
 COMPUTING := tests/calibration/test_accuracy.py tests/hw/corrections tests/hw/recording tests/fuzz \
-	$(addprefix tests/transceiver/,coding detect estimate frame study sync views waveform test_accuracy.py)
+	$(addprefix tests/transceiver/,coding detect estimate frame modem study sync views waveform test_accuracy.py)
 
 .PHONY: run gui test lint bench soak wheel-check
 

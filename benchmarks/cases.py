@@ -13,10 +13,10 @@ from hw.sim.air import Air
 from hw.sim.faults import parse_faults
 from hw.sim.radio import SimRadio
 from transceiver.coding.errors import known_content
-from transceiver.frame.demodulator import Demodulator, Reception
 from transceiver.frame.header import Header
-from transceiver.frame.modulator import Modulator
-from transceiver.frame.testbits import known_bits
+from transceiver.modem.chain import Chain
+from transceiver.modem.modulator import Modulator
+from transceiver.modem.result import Frame
 from transceiver.settings import Settings
 from transceiver.sync.capture import Capture
 from transceiver.sync.synchronizer import Synchronizer
@@ -87,11 +87,11 @@ class Case:
     def receive(self) -> "Outcome":
         settings = self.settings
         synchronizer = Synchronizer(settings.frame_format, settings.symbol_rate_hz, settings.frequency_hz)
-        demodulator = Demodulator(settings.frame_format, settings.symbol_rate_hz, settings.detector)
+        chain = Chain(settings.frame_format, settings.symbol_rate_hz, settings.detector, settings.estimator)
         outcome = Outcome()
         for capture in self.captures(synchronizer):
-            if reception := demodulator.decode(capture):
-                outcome.add(reception)
+            if not (frame := chain.receive(capture)).failed_at:
+                outcome.add(frame)
         outcome.clock_ppm = synchronizer.clock_ppm
         return outcome
 
@@ -117,13 +117,12 @@ class Outcome:
     bits: int = 0
     clock_ppm: float | None = None
 
-    def add(self, reception: Reception) -> None:
-        sent = known_bits(reception.header.number, len(reception.bits))
-        self.numbers.append(reception.header.number)
-        self.errors.append(int(np.count_nonzero(reception.bits != sent)))
-        self.snrs.append(reception.snr)
-        self.offsets_hz.append(reception.cfo_hz)
-        self.bits += len(sent)
+    def add(self, frame: Frame) -> None:
+        self.numbers.append(frame.number)
+        self.errors.append(frame.bit_errors)
+        self.snrs.append(frame.snr)
+        self.offsets_hz.append(frame.cfo_hz)
+        self.bits += len(frame.bits)
 
     @property
     def ber(self) -> float:

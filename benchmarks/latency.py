@@ -9,7 +9,7 @@ from benchmarks.cases import REFERENCE
 from hw.radio import Block, RadioInfo
 from hw.recording import Recording
 from transceiver import Link
-from transceiver.frame.demodulator import Reception
+from transceiver.modem.reception import Reception
 
 BLOCK = 1 << 15
 

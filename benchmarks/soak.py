@@ -24,9 +24,9 @@ import psutil
 from hw import Block, Tuning, open_radios
 from hw.radio import Direction
 from transceiver import Link, Settings
-from transceiver.frame.demodulator import Reception
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import NUMBERS
+from transceiver.modem.reception import Reception
 from transceiver.payload.testbits import CodedBitsSink, CodedBitsSource
 
 SETTINGS = Settings(profile="narrow", spacing="1k", channel="eva", speed=120, snr=35, seed=1, workers=2)

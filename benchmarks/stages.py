@@ -14,17 +14,12 @@ from hw.recording import Recording
 from hw.sim.fading import Fading
 from hw.sim.noise import Noise
 from transceiver.detect.mp import message_passing
-from transceiver.estimate.spurs import cancel_spurs
-from transceiver.frame.demodulator import warm_up
-from transceiver.frame.format import HEADER_CELLS
-from transceiver.frame.grid import GridReceiver
 from transceiver.frame.header import Header, read_header
-from transceiver.frame.modulator import Modulator
-from transceiver.frame.scheme import Detection, content_of
 from transceiver.frame.testbits import count_differences, known_bits
-from transceiver.sync.capture import matched_filter
+from transceiver.modem.modulator import Modulator
+from transceiver.modem.scheme import make_scheme
+from transceiver.modem.warm_up import warm_up
 from transceiver.sync.synchronizer import Synchronizer
-from transceiver.waveform.pulse import edge_filter
 from transceiver.waveform.qam import map_bits
 from transceiver.waveform.relation import GridPaths, channel_matrix
 
@@ -55,8 +50,7 @@ def stage_costs(recording: Path) -> tuple[dict[str, float], float, float]:
         yield
         spent[name] += time.thread_time_ns() - start
 
-    synchronizer, grid = _synchronizer(), GridReceiver(FORMAT, "ep", "tones")
-    estimator, equalizer, passes, twice = grid.estimator, grid.equalizer, [], 0
+    synchronizer, scheme, passes, twice = _synchronizer(), make_scheme(FORMAT), [], 0
     with Recording(recording) as source:
         while True:
             with stage("reading"):
@@ -66,27 +60,23 @@ def stage_costs(recording: Path) -> tuple[dict[str, float], float, float]:
             with stage("synchronization"):
                 captures = synchronizer.push(block.samples)
             for capture in captures:
-                with stage("matched filter"):
-                    symbols = matched_filter(capture, FORMAT)
-                with stage("search for spurs"):
-                    cancel_spurs(symbols, FORMAT)
+                with stage("matched filter and spurs"):
+                    heard = scheme.demodulate(capture, None)
                 with stage("channel estimate"):
-                    estimate = grid.estimate(symbols)
-                    observation = estimator.observe(symbols, estimate)
+                    look = scheme.estimate(heard)
                 with stage("first pass and header"):
-                    header = read_header(equalizer.lmmse(observation, HEADER_CELLS // FORMAT.n).values)
+                    header = read_header(scheme.header_cells(look))
                 if not header:  # The noise after the last frame.
                     continue
                 with stage("later passes"):
-                    found = Detection(header, content_of(equalizer.ep(4, header.cells())), observation, 0)
-                passes.append(equalizer.passes)
+                    found = scheme.detect(look, header)
+                passes.append(found.cells.passes)
                 with stage("second look"):
-                    if grid.in_doubt:
+                    if found.in_doubt:
                         twice += 1
-                        edges = matched_filter(capture, FORMAT, edge_filter)
-                        found = grid.refit(found, (symbols, estimate), (edges, estimator.estimate(edges)))
+                        found = scheme.look_again(found)
                 with stage("counting"):
-                    bits = found.content.bits(4)
+                    bits = found.cells.bits(4)
                     count_differences(bits, known_bits(header.number, len(bits)))
     costs = {name: ns / (len(passes) * FORMAT.symbols) for name, ns in spent.items()}
     return costs, float(np.mean(passes)), twice / len(passes)

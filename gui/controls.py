@@ -16,8 +16,9 @@ from gui.setup import Setup
 from hw.errors import InputError
 from hw.quantity import format_frequency, parse_frequency
 from hw.sim.paths import CHANNELS
-from transceiver.frame.format import CODES, DETECTORS, PILOTS, QAM_ORDERS, WAVEFORMS
+from transceiver.frame.format import CODES, PILOTS, QAM_ORDERS
 from transceiver.link.summary import Snapshot
+from transceiver.parts import DETECTORS, WAVEFORMS
 from transceiver.profiles import PROFILES
 
 WIDTH = 272

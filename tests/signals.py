@@ -3,8 +3,8 @@
 import numpy as np
 
 from transceiver.frame.header import Header
-from transceiver.frame.modulator import Modulator
 from transceiver.frame.testbits import known_bits
+from transceiver.modem.modulator import Modulator
 
 
 def noise(rng, *shape):

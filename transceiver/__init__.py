@@ -8,17 +8,24 @@ from typing import TYPE_CHECKING, Any
 from hw import InputError, RadioError, lazy_name
 
 if TYPE_CHECKING:
+    from transceiver.channel.observation import Observation
     from transceiver.config import load_settings, save_settings
-    from transceiver.detect.known_paths import detect_grid
     from transceiver.link.link import Link, run_link
+    from transceiver.link.offline import receive, transmit
     from transceiver.link.summary import Snapshot, Summary
+    from transceiver.modem.known_paths import detect_grid
+    from transceiver.modem.result import Frame
+    from transceiver.plugins import PluginError
     from transceiver.settings import Settings
     from transceiver.waveform.oddm import Waveform
     from transceiver.waveform.qam import SoftSymbols, map_bits
 
 __all__ = [
+    "Frame",
     "InputError",
     "Link",
+    "Observation",
+    "PluginError",
     "RadioError",
     "Settings",
     "Snapshot",
@@ -28,13 +35,19 @@ __all__ = [
     "detect_grid",
     "load_settings",
     "map_bits",
+    "receive",
     "run_link",
     "save_settings",
+    "transmit",
 ]
 
 _HOMES = {
+    "transceiver.channel.observation": ("Observation",),
+    "transceiver.link.offline": ("receive", "transmit"),
+    "transceiver.modem.result": ("Frame",),
+    "transceiver.plugins": ("PluginError",),
     "transceiver.config": ("load_settings", "save_settings"),
-    "transceiver.detect.known_paths": ("detect_grid",),
+    "transceiver.modem.known_paths": ("detect_grid",),
     "transceiver.link.link": ("Link", "run_link"),
     "transceiver.link.summary": ("Snapshot", "Summary"),
     "transceiver.settings": ("Settings",),

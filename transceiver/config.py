@@ -12,11 +12,13 @@ from hw.files import AnyPath, write_text
 from hw.sim.paths import CHANNELS
 from hw.text import quote, read_text
 from hw.toml import parse_toml, pop_version
+from transceiver.plugins import names_code
 from transceiver.settings import Settings
 
 VERSION = 1
 MAX_FILE_BYTES = 64 << 10
 
+CODE_SETTINGS = ("detector", "estimator")
 _FILE_SETTINGS = [field.name for field in dataclasses.fields(Settings) if field.metadata["file"]]
 
 
@@ -32,6 +34,9 @@ def load_settings(path: AnyPath | None, overrides: Mapping[str, object] | None =
     if "radio" in given:
         # Otherwise `--radio sim` would leave the file's real transmitter on the air.
         stored = {key: value for key, value in stored.items() if key not in ("tx_radio", "rx_radio")}
+    for key in CODE_SETTINGS:
+        if key not in given and names_code(stored.get(key)):
+            raise InputError(f"{path}: a settings file cannot load code; name the {key} with --{key}")
     try:
         return Settings(**(stored | given))
     except InputError as error:
@@ -41,7 +46,10 @@ def load_settings(path: AnyPath | None, overrides: Mapping[str, object] | None =
 
 
 def save_settings(settings: Settings, path: AnyPath, overwrite: bool = False) -> None:
-    """Write a file from which `load_settings` gives the same settings."""
+    """Write a file from which `load_settings` gives the same settings.
+
+    The user's own detector or estimator is written by its name, and has to be given again as an override.
+    """
     folder = Path(path).absolute().parent
     lines = [f"version = {VERSION}"]
     for key, value in dataclasses.asdict(settings).items():

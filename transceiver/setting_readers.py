@@ -13,6 +13,7 @@ from hw.sim.paths import CHANNELS, delay_spread_s
 from hw.text import match_key, quote
 from transceiver.frame.format import QAM_ORDERS
 from transceiver.payload.endpoint import parse_endpoint
+from transceiver.plugins import load_plugin, names_code
 
 _MAX_WHOLE = 2**63 - 1
 _FLAGS = {
@@ -33,6 +34,11 @@ Reader = Callable[[object], Any]
 
 def choice(known: Iterable[str]) -> Reader:
     return partial(match_key, known=known, what="value")
+
+
+def algorithm(known: Iterable[str]) -> Reader:
+    """One of ours by its name, or the user's own, which this loads."""
+    return lambda given: load_plugin(given) if names_code(given) else choice(known)(given)
 
 
 def _ranged(parse: Reader, low: float, high: float, show: Callable[[float], str]) -> Reader:

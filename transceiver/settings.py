@@ -15,7 +15,9 @@ from hw.sim.scene import Scene
 from hw.text import match_key
 from transceiver import setting_readers as readers
 from transceiver.coding.sizes import check_fits
-from transceiver.frame.format import CODES, DETECTORS, PILOTS, SAMPLES_PER_SYMBOL, WAVEFORMS, FrameFormat
+from transceiver.frame.format import CODES, PILOTS, SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.pairing import check_pairing
+from transceiver.parts import DEFAULT_DETECTOR, DEFAULT_ESTIMATOR, DETECTORS, ESTIMATORS, WAVEFORMS
 from transceiver.profiles import PROFILES
 
 _MAX_CRYSTAL_ERROR = 50e-6
@@ -65,7 +67,8 @@ class Settings:
     waveform: str = _setting("oddm", readers.choice(WAVEFORMS))
     qam: int = _setting(4, readers.qam)
     pilot: str = _setting("spread", readers.choice(PILOTS))
-    detector: str = _setting("ep", readers.choice(DETECTORS))
+    detector: str = _setting(DEFAULT_DETECTOR, readers.algorithm(DETECTORS))
+    """One of ours, or the user's: `FILE.py:NAME`, `MODULE:NAME` or a callable. Naming it loads it."""
 
     code: str = _setting("none", readers.choice(CODES))
     send: str | None = _setting(None, readers.path, file=True)
@@ -97,6 +100,8 @@ class Settings:
     """With `max_ber`, what `Summary.passed` and a command's exit status judge a run by."""
     workers: int | None = _setting(None, readers.whole(1, 256))
     """Detection threads. None means one for each usable core."""
+    estimator: str = _setting(DEFAULT_ESTIMATOR, readers.algorithm(ESTIMATORS))
+    """The channel's. The user's own is given as a detector is."""
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -107,6 +112,7 @@ class Settings:
                 raise InputError(f"{field.name.replace('_', '-')}: {error}") from None
             object.__setattr__(self, field.name, value)
         check_fits(self.frame_format.content_bits(self.qam), self.code)
+        check_pairing(self.frame_format, self.detector, self.estimator)
         if self.send and self.udp_in:
             raise InputError("frames carry a file or datagrams, not both; leave out --send or --udp-in")
 

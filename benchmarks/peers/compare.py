@@ -14,10 +14,11 @@ from hw.recording import Recording
 from hw.sim.fading import Fading, FadingChannel
 from hw.sim.noise import Noise
 from transceiver import Link, Settings
-from transceiver.frame.demodulator import Reception, warm_up
 from transceiver.frame.header import Header
-from transceiver.frame.modulator import Modulator
 from transceiver.frame.testbits import known_bits
+from transceiver.modem.modulator import Modulator
+from transceiver.modem.reception import Reception
+from transceiver.modem.warm_up import warm_up
 
 HERE = Path(__file__).parent
 SETTINGS = Settings(profile="paper", grid=(256, 64), snr=20, workers=1)

@@ -4,7 +4,7 @@ from PyQt5.QtCore import QRectF
 
 from gui import theme
 from gui.plots.card import Card, ColourScale, Picture
-from transceiver.estimate.channel import Channel
+from transceiver.channel.taps import Channel
 from transceiver.settings import Settings
 from transceiver.views.channel_map import ChannelMap, channel_map
 

@@ -11,7 +11,7 @@ from PyQt5.QtWidgets import QAction, QApplication
 from gui import theme
 from gui.labels import Line
 from gui.window import SMALLEST
-from transceiver.frame.format import WAVEFORMS
+from transceiver.parts import WAVEFORMS
 
 
 def test_it_opens_running_and_draws_every_plot(opens):

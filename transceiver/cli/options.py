@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 import click
 
 from hw.errors import InputError
-from transceiver.frame.format import CODES, DETECTORS, PILOTS, QAM_ORDERS, WAVEFORMS
+from transceiver.frame.format import CODES, PILOTS, QAM_ORDERS
+from transceiver.parts import DETECTORS, ESTIMATORS, WAVEFORMS
 from transceiver.profiles import PROFILES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -50,7 +51,8 @@ OPTIONS = {
     "save": _value("PATH", "Save the file that arrives under this name, or in this folder."),
     "udp-in": _value("[HOST:]PORT", "Carry the datagrams that come to this port, on 127.0.0.1 by default."),
     "udp-out": _value("[HOST:]PORT", "Forward the datagrams that arrive to this port."),
-    "detector": _value(DETECTORS, "The default is ep."),
+    "detector": _value("NAME", f"{', '.join(DETECTORS)}, or yours: FILE.py:NAME. The default is ep."),
+    "estimator": _value("NAME", f"{', '.join(ESTIMATORS)}, or yours: FILE.py:NAME. The default is tones."),
     "workers": _value("N", "Detection threads. The default is one for each core."),
     "channel": _value("NAME|FILE", "Simulator: awgn (the default), epa, eva, etu, or a file of paths."),
     "speed": _value("KM/H", "Simulator: speed. The default is 0."),
@@ -76,7 +78,7 @@ _BY_NAME = {declaration.split("/")[0]: declaration for declaration in OPTIONS}
 SIGNAL = ("config", "profile", "grid", "spacing", "freq", "waveform", "pilot")
 RADIO = ("radio", "burst", "calibration")
 SENDING = ("tx-radio", "tx-gain", "qam", "code", "send", "rounds", "udp-in")
-RECEIVING = ("rx-radio", "rx-gain", "detector", "workers", "save", "udp-out")
+RECEIVING = ("rx-radio", "rx-gain", "detector", "estimator", "workers", "save", "udp-out")
 CHANNEL = ("channel", "speed", "snr", "on-grid")
 SIMULATION = ("seed", "paced")
 LENGTH = ("frames", "duration")

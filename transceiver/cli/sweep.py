@@ -15,7 +15,7 @@ from transceiver.cli.options import Function, options
 from transceiver.cli.progress import require_finished, run_sweeps, worker_count, worker_options
 from transceiver.cli.settings import read_settings, settings_named
 from transceiver.cli.streams import print_json, print_result, say
-from transceiver.frame.format import DETECTORS, ESTIMATORS, WAVEFORMS
+from transceiver.parts import DETECTORS, ESTIMATORS, WAVEFORMS
 from transceiver.settings import Settings
 from transceiver.study.plan import DEFAULT_ERRORS, DEFAULT_FRAMES, DEFAULT_PPM, DEFAULT_SNRS, Plan, plan_sweep
 

@@ -6,10 +6,9 @@ from typing import Self
 import numpy as np
 
 from transceiver.arrays import Bits
-from transceiver.coding.framecode import frame_code
+from transceiver.coding.framecode import Decoded, frame_code
 from transceiver.frame.header import Header
 from transceiver.frame.testbits import count_differences, known_bits
-from transceiver.waveform.qam import SoftSymbols
 
 
 @dataclass(frozen=True)
@@ -43,16 +42,12 @@ def known_content(header: Header, bits: int) -> Bits:
     return code.encode(np.zeros(code.message_bytes, np.uint8), header.number)
 
 
-def count_errors(header: Header, content: SoftSymbols, bits: Bits | None = None) -> ErrorCounts:
-    """The errors in a test frame, before and after decoding. A word is wrong if any message bit is.
-
-    `bits` are the content's hard decisions, if they have been made already.
-    """
-    bits = content.bits(header.qam) if bits is None else bits
-    raw = len(bits), count_differences(bits, known_content(header, len(bits)))
-    if header.code == "none":
+def count_errors(bits: Bits, sent: Bits, decoded: Decoded | None) -> ErrorCounts:
+    """The errors in a test frame, before and after decoding. A word is wrong if any message bit is."""
+    raw = len(bits), count_differences(bits, sent)
+    if decoded is None:
         return ErrorCounts(*raw)
-    code = frame_code(len(bits), header.code)
-    message = code.decode(content.llrs(header.qam), header.number).message
-    wrong = np.bitwise_count(message).reshape(code.words, -1).sum(axis=1)
-    return ErrorCounts(*raw, 8 * len(message), int(wrong.sum()), code.words, int(np.count_nonzero(wrong)))
+    wrong = np.bitwise_count(decoded.message).reshape(len(decoded.valid), -1).sum(axis=1)
+    return ErrorCounts(
+        *raw, 8 * len(decoded.message), int(wrong.sum()), len(wrong), int(np.count_nonzero(wrong))
+    )

@@ -79,11 +79,15 @@ class FrameCode:
         """From the content's log-likelihood ratios, where positive means 0 and NaN means nothing."""
         if len(llrs) != self.bits:
             raise InputError(f"this frame holds {self.bits} bits, not {len(llrs)}")
-        if self.words:
-            scrambled, valid = self._correct(np.require(llrs, np.float32, ["C", "W"]))
-        else:
-            scrambled, valid = np.packbits(llrs[: 8 * self.message_bytes] < 0), np.empty(0, np.bool_)
+        if not self.words:
+            return Decoded(self.unscramble((llrs < 0).view(np.uint8), number), np.empty(0, np.bool_))
+        scrambled, valid = self._correct(np.require(llrs, np.float32, ["C", "W"]))
         return Decoded(scrambled.ravel() ^ np.packbits(known_bits(number, 8 * self.message_bytes)), valid)
+
+    def unscramble(self, bits: Bits, number: int) -> Bytes:
+        """The message of a frame that has no code."""
+        count = 8 * self.message_bytes
+        return np.packbits(bits[:count] ^ known_bits(number, count))
 
     def _correct(self, llrs: Floats) -> tuple[Bytes, NDArray[np.bool_]]:
         """On a good link most words come without an error, and encoding them again is the quickest proof."""

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, ndimage, special
 
 from transceiver.arrays import Complexes, Reals, phasors, power
-from transceiver.estimate.comb import Response
+from transceiver.channel.response import Response
 from transceiver.waveform.qam import SoftSymbols
 
 TERMS = 3

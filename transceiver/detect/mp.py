@@ -28,7 +28,7 @@ from hw.lanes import (
     total,
 )
 from transceiver.arrays import Complexes, Integers, phasors
-from transceiver.estimate.channel import Observation
+from transceiver.channel.observation import Observation
 from transceiver.tiles import pack, tile_count, unpack, zero_tiles
 from transceiver.waveform.qam import SoftSymbols, axis_moments, levels
 from transceiver.waveform.relation import GridPaths
@@ -237,4 +237,4 @@ def detect_mp(observation: Observation, qam: int, known: Complexes) -> SoftSymbo
     paths, left_out = channel.strongest_paths(most, 0.05 * observation.noise)
     grid = np.zeros((channel.m, channel.n), np.complex64)
     grid[: observation.received.shape[1]] = fft.fft(observation.received, axis=0, norm="ortho").T
-    return message_passing(grid, paths, observation.noise + left_out, qam, known, observation.data_rows)
+    return message_passing(grid, paths, observation.noise + left_out, qam, known, observation.rows)

@@ -1,4 +1,4 @@
-"""The kernels of expectation propagation."""
+"""The kernels of expectation propagation. `plain_ep.py` has their equations, in the same symbols."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from transceiver.detect.moving_filter import (
     subtract_echoes,
     useful_taps,
 )
-from transceiver.detect.work import Heard, Medium, Times, Work
+from transceiver.detect.work import Branch, Medium, Times, Work
 from transceiver.tiles import conjugate, pack, transform, unpack
 from transceiver.waveform.qam import axis_moments
 
@@ -23,7 +23,7 @@ SETTLED = 0.9
 """Passes stop when one leaves more than this share of the symbols' uncertainty."""
 CERTAIN = 1e-6
 MOST_SHARE = 0.95
-"""Of `seen` that is taken out of a belief. At 1 the belief would have no bounds."""
+"""The most that v̂ / γ may be. At 1 the a-priori mean would have no bounds."""
 TRUNCATION = 0.01
 """The share of the channel's energy that the block inverse misses on a still channel."""
 CAUTION = 2.0
@@ -32,11 +32,11 @@ edge see more than the mean, and would settle on wrong decisions."""
 
 
 @part
-def _look(source: Floats, caution: float, work: Work, medium: Medium) -> None:
-    """seen = belief + the filtered residual, made unbiased."""
+def _linear_step(source: Floats, caution: float, work: Work, medium: Medium) -> None:
+    """z = x̄ + F (G r) / μ and γ = 1 / μ − v̄, for the residual r in `source`."""
     times, grids, rows, scratch, blocks = work.times, work.grids, work.rows, work.scratch, medium.blocks
     for block in range(blocks.number):
-        variance = float(rows.variance[block * blocks.hop])
+        variance = float(rows.prior_variance[block * blocks.hop])
         noise = medium.noise + variance * caution * medium.mismatch
         gains = invert(
             source,
@@ -52,8 +52,11 @@ def _look(source: Floats, caution: float, work: Work, medium: Medium) -> None:
         )
         gain = max(gains / work.n, 1e-20)
         for row in range(block * blocks.hop, min((block + 1) * blocks.hop, work.data_rows)):
-            rows.scale[row], rows.spread[row] = work.n**-0.5 / gain, max(1 / gain - variance, 1e-7)
-    for tile in range(len(grids.seen)):
+            rows.scale[row], rows.extrinsic_variance[row] = (
+                work.n**-0.5 / gain,
+                max(1 / gain - variance, 1e-7),
+            )
+    for tile in range(len(grids.extrinsic)):
         for group in range(len(times.update)):
             transpose(times.update, (group, tile * LANES), scratch, (0, group * LANES))
         spectrum, scale = (
@@ -61,7 +64,7 @@ def _look(source: Floats, caution: float, work: Work, medium: Medium) -> None:
             load(rows.scale, tile * LANES),
         )
         for k in range(work.n):
-            store(grids.seen, (tile, k), cload(grids.belief, (tile, k)) + cload(spectrum, k) * scale)
+            store(grids.extrinsic, (tile, k), cload(grids.mean, (tile, k)) + cload(spectrum, k) * scale)
 
 
 @inline
@@ -81,7 +84,7 @@ def _fill(values: Reals, first: int, stop: int, value: float) -> None:
 @inline
 def set_known(known: Complexes, work: Work) -> int:
     """Returns the first tile with no known cell, which stands for all later ones to spare the cache."""
-    plain = min(-(-len(known) // (work.n * LANES)), len(work.grids.seen))
+    plain = min(-(-len(known) // (work.n * LANES)), len(work.grids.extrinsic))
     for tile in range(plain + 1):
         for k in range(work.n):
             store(work.grids.known, (tile, k), pair(0, 0))
@@ -95,44 +98,46 @@ def set_known(known: Complexes, work: Work) -> int:
 
 
 @inline
-def _decide(work: Work, hop: int, plain: int, amplitudes: Floats) -> None:
-    """belief = each symbol's expectation given `seen`."""
+def set_posteriors(work: Work, hop: int, plain: int, amplitudes: Floats) -> None:
+    """x̂ = E[x | z] and v̂ = Var[x | z], the latter averaged over each `hop` rows."""
     grids, rows = work.grids, work.rows
-    for tile in range(len(grids.seen)):
-        variances, precision = splat(0), 1 / load(rows.spread, tile * LANES)
+    for tile in range(len(grids.extrinsic)):
+        variances, precision = splat(0), 1 / load(rows.extrinsic_variance, tile * LANES)
         for k in range(work.n):
             pull, unknown = (
-                cload(grids.seen, (tile, k)) * precision,
+                cload(grids.extrinsic, (tile, k)) * precision,
                 load(grids.unknown, (min(tile, plain), k)),
             )
             real, real_variance = axis_moments(pull.real, precision, amplitudes)
             imag, imag_variance = axis_moments(pull.imag, precision, amplitudes)
-            store(grids.belief, (tile, k), pair(real, imag))
+            store(grids.mean, (tile, k), pair(real, imag))
             variances += (real_variance + imag_variance) * unknown
-        store(rows.doubt, tile * LANES, variances / work.n)
+        store(rows.posterior_variance, tile * LANES, variances / work.n)
     for first in range(0, work.data_rows, hop):
         stop = min(first + hop, work.data_rows)
-        _fill(rows.doubt, first, stop, _mean(rows.doubt, first, stop))
+        _fill(rows.posterior_variance, first, stop, _mean(rows.posterior_variance, first, stop))
 
 
 @part
-def believe(work: Work, plain: int, most_share: float) -> None:
-    """belief = what the constellation adds to `seen`; sent = the same in the time domain.
+def set_priors(work: Work, plain: int, most_share: float) -> None:
+    """x̄ = (x̂ − α z) / (1 − α) with α = min(v̂ / γ, most_share), and `sent` = x̄ in the time domain.
 
-    With no share of `seen` taken out, that is each symbol's expectation.
+    That takes out of x̂ what z put in. With a `most_share` of 0, x̄ is x̂ itself.
     """
     grids, scratch, groups = work.grids, work.scratch, len(work.times.sent)
-    for tile in range(len(grids.seen)):
+    for tile in range(len(grids.extrinsic)):
         share = smaller(
-            load(work.rows.doubt, tile * LANES) / load(work.rows.spread, tile * LANES), most_share
+            load(work.rows.posterior_variance, tile * LANES)
+            / load(work.rows.extrinsic_variance, tile * LANES),
+            most_share,
         )
         gain = load(work.rows.live, tile * LANES) / (1 - share)
         for k in range(work.n):
             place, given = (tile, k), (min(tile, plain), k)
-            added = (cload(grids.belief, place) - cload(grids.seen, place) * share) * gain
-            belief = added * load(grids.unknown, given) + cload(grids.known, given)
-            store(grids.belief, place, belief)
-            store(scratch, (0, k), conj(belief) * work.n**-0.5)
+            added = (cload(grids.mean, place) - cload(grids.extrinsic, place) * share) * gain
+            prior = added * load(grids.unknown, given) + cload(grids.known, given)
+            store(grids.mean, place, prior)
+            store(scratch, (0, k), conj(prior) * work.n**-0.5)
         periods = transform(scratch[0], scratch[1], work.doppler_roots)
         conjugate(periods, work.n)
         for k in range(work.n, groups * LANES):
@@ -141,18 +146,18 @@ def believe(work: Work, plain: int, most_share: float) -> None:
             transpose(periods, group * LANES, work.times.sent, (group, work.taps + tile * LANES))
 
 
-@part
-def _results(work: Work, rows: int) -> tuple[Complexes, Floats]:
-    """`seen`, and the variance of its error, as (rows, n)."""
+@kernel
+def extrinsics(work: Work, rows: int) -> tuple[Complexes, Floats]:
+    """z and γ, as (rows, n)."""
     variances = np.empty((rows, work.n), np.float32)
     for row in range(rows):
         for k in range(work.n):
-            variances[row, k] = work.rows.spread[row]
-    return unpack(work.grids.seen, rows, work.n), variances
+            variances[row, k] = work.rows.extrinsic_variance[row]
+    return unpack(work.grids.extrinsic, rows, work.n), variances
 
 
 @part
-def set_branch(branch: int, heard: Heard, noise: float, times: Times) -> tuple[Integers, float]:
+def set_branch(branch: int, heard: Branch, noise: float, times: Times) -> tuple[Integers, float]:
     """Returns the delays in use, and the mean delay."""
     pack(heard.received, times.received[branch])
     # Taps that together hold a hundredth of the noise are not worth their time.
@@ -171,7 +176,7 @@ def subtract_sent(branch: int, delays: Integers, work: Work) -> Floats:
 
 
 @kernel
-def take_in(heard: Heard, work: Work) -> Medium:
+def take_in(heard: Branch, work: Work) -> Medium:
     """Set the main branch's frame and channel."""
     times, energy = work.times, max(_mean(heard.energies, 0, work.taps) * work.taps, 1e-20)
     noise = max(heard.noise, 1e-7 * energy)
@@ -187,31 +192,31 @@ def take_in(heard: Heard, work: Work) -> Medium:
 
 
 @kernel
-def first_pass(heard: Heard, rows: int, work: Work) -> tuple[tuple[Complexes, Floats], Medium]:
-    """Take in a frame, and give the linear estimate of its first rows."""
+def first_pass(heard: Branch, work: Work) -> Medium:
+    """Take in a frame, and make the linear estimate: a pass with x̄ = 0 and v̄ = 1."""
     medium = take_in(heard, work)
-    for tile in range(len(work.grids.belief)):
-        store(work.rows.variance, tile * LANES, splat(1))
+    for tile in range(len(work.grids.mean)):
+        store(work.rows.prior_variance, tile * LANES, splat(1))
         for k in range(work.n):
-            store(work.grids.belief, (tile, k), pair(0, 0))
-    _look(work.times.received, 1.0, work, medium)
-    return _results(work, rows), medium
+            store(work.grids.mean, (tile, k), pair(0, 0))
+    _linear_step(work.times.received, 1.0, work, medium)
+    return medium
 
 
 @kernel
 def later_passes(
     known: Complexes, amplitudes: Floats, passes: int, work: Work, medium: Medium
 ) -> tuple[tuple[Complexes, Floats], int, float]:
-    """The estimate, how many passes it took, and the symbols' mean variance given it."""
-    times, rows, hop, last_doubt = work.times, work.rows, medium.blocks.hop, np.inf
+    """The estimate, how many passes it took, and the mean of v̂."""
+    times, rows, hop, last_posterior = work.times, work.rows, medium.blocks.hop, np.inf
     plain = set_known(known, work)
     for done in range(passes + 1):
-        _decide(work, hop, plain, amplitudes)
-        doubt = _mean(rows.doubt, 0, work.data_rows)
-        if done == passes or (done and not CERTAIN < doubt < SETTLED * last_doubt):
+        set_posteriors(work, hop, plain, amplitudes)
+        posterior = _mean(rows.posterior_variance, 0, work.data_rows)
+        if done == passes or (done and not CERTAIN < posterior < SETTLED * last_posterior):
             break
-        last_doubt = doubt
-        believe(work, plain, MOST_SHARE)
+        last_posterior = posterior
+        set_priors(work, plain, MOST_SHARE)
         energies = subtract_sent(MAIN, medium.delays, work)
         if medium.edge_weight:
             subtract_sent(EDGE, medium.edge_delays, work)
@@ -219,6 +224,6 @@ def later_passes(
             stop = min(first + hop, work.data_rows)
             unexplained = _mean(energies, first + medium.centre, stop + medium.centre) / work.n - medium.noise
             variance = max(unexplained, 1e-3 * medium.noise) / medium.energy
-            _fill(rows.variance, first, stop, max(variance, rows.doubt[first]))
-        _look(times.residual, CAUTION, work, medium)
-    return _results(work, work.data_rows), done, doubt
+            _fill(rows.prior_variance, first, stop, max(variance, rows.posterior_variance[first]))
+        _linear_step(times.residual, CAUTION, work, medium)
+    return extrinsics(work, work.data_rows), done, posterior

@@ -1,21 +1,27 @@
 """The kernels that prepare a second look at a frame whose symbols are nearly, but not quite, known."""
 
 from hw.jit import kernel
-from hw.lanes import cload, conj, pair, store
+from hw.lanes import Floats, cload, conj, pair, store
 from transceiver.arrays import Complexes
 from transceiver.detect.moving_filter import EDGE, set_responses
-from transceiver.detect.passes import believe, set_branch, set_known, subtract_sent
-from transceiver.detect.work import Heard, Medium, Work
-from transceiver.tiles import new_tiles, unpack
+from transceiver.detect.passes import set_branch, set_known, set_posteriors, set_priors, subtract_sent
+from transceiver.detect.work import Branch, Medium, Work
+from transceiver.tiles import new_tiles, pack, unpack
 
 
 @kernel
-def conclude(known: Complexes, work: Work) -> None:
-    believe(work, set_known(known, work), 0.0)
+def conclude(values: Complexes, variance: Floats, known: Complexes, amplitudes: Floats, work: Work) -> None:
+    """Take in z and γ of an earlier look, and set `sent` to their posterior means."""
+    pack(values, work.grids.extrinsic)
+    for row in range(work.data_rows):
+        work.rows.extrinsic_variance[row] = variance[row, 0]
+    plain = set_known(known, work)
+    set_posteriors(work, work.data_rows, plain, amplitudes)
+    set_priors(work, plain, 0.0)
 
 
 @kernel
-def correlate(heard: Heard, work: Work) -> Complexes:
+def correlate(heard: Branch, work: Work) -> Complexes:
     """The mean over t of residual[k, t + l] · sent[k, t]*, as (periods k, taps l)."""
     # The edge's memory is free until `add_edge`.
     subtract_sent(EDGE, set_branch(EDGE, heard, heard.noise, work.times)[0], work)
@@ -36,7 +42,7 @@ def correlate(heard: Heard, work: Work) -> Complexes:
 
 
 @kernel
-def add_edge(heard: Heard, band: float, work: Work, medium: Medium) -> Medium:
+def add_edge(heard: Branch, band: float, work: Work, medium: Medium) -> Medium:
     """Weight the edge's branch by its own residual, so that a neighbour or a spur there does no harm."""
     times = work.times
     delays, centre = set_branch(EDGE, heard, medium.noise, times)

@@ -21,8 +21,10 @@ class Times(NamedTuple):
 class Grids(NamedTuple):
     """Tiles with delay rows in the lanes."""
 
-    belief: Floats
-    seen: Floats
+    mean: Floats
+    """Each symbol's a-priori mean x̄, and for a moment within each pass its posterior mean x̂."""
+    extrinsic: Floats
+    """z: each symbol as the channel alone shows it."""
     known: Floats
     unknown: Floats
     """Its real part is 1 for a cell of content, and 0 for a known one."""
@@ -31,12 +33,12 @@ class Grids(NamedTuple):
 class Rows(NamedTuple):
     """A number for each delay row. The rows of one block share theirs, since they share their fades."""
 
-    variance: Floats
-    """Of the belief's error."""
-    spread: Floats
-    """The variance of the error in `seen`."""
-    doubt: Floats
-    """The symbols' variance given `seen`."""
+    prior_variance: Floats
+    """v̄, of the error in x̄."""
+    extrinsic_variance: Floats
+    """γ, of the error in z."""
+    posterior_variance: Floats
+    """v̂, of the error in x̂."""
     scale: Floats
     live: Floats
     """1 for a row of data, and 0 for one that only fills a tile."""
@@ -54,7 +56,7 @@ class Work(NamedTuple):
     scratch: Floats
 
 
-class Heard(NamedTuple):
+class Branch(NamedTuple):
     """An `Observation`, for kernels."""
 
     received: Complexes

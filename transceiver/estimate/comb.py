@@ -1,29 +1,16 @@
 """OFDM's channel from a comb of pilots: ODDM's Doppler fit along time, a Wiener filter along frequency."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import fft
 
-from transceiver.arrays import Complexes, Integers, Reals, phasors
+from transceiver.arrays import Complexes, Integers, phasors
+from transceiver.channel.response import Response
 from transceiver.estimate.doppler import fit_tones
 from transceiver.frame.format import FrameFormat
 from transceiver.waveform.multicarrier import subcarriers
 
 REGULARIZATION = 1e-4
 """The Wiener filter's noise level. It is low, since the Doppler fit has taken most of the noise away."""
-
-
-@dataclass(frozen=True)
-class Response:
-    """H[k, t] = Σ_p gains[k, p] exp(j 2π dopplers[p] t), with t in symbols from the first prefix's end."""
-
-    gains: Complexes
-    dopplers: Reals
-    noise: float
-    """The variance of all on a pilot that the response does not explain."""
-    error: float = 0.0
-    """The response's expected squared error."""
 
 
 class CombEstimator:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from transceiver.arrays import Complexes, phasors
-from transceiver.estimate.channel import Channel, Observation
+from transceiver.channel.observation import Observation
+from transceiver.channel.taps import Channel
 from transceiver.estimate.doppler import fit_tones
 
 
@@ -15,7 +16,7 @@ def refit(observation: Observation, correlations: Complexes, doubt: float) -> tu
     correlation by `doubt` times its tap.
     """
     old = observation.channel
-    middles = np.arange(len(old.gains))[:, None] + (observation.data_rows - 1) / 2
+    middles = np.arange(len(old.gains))[:, None] + (observation.rows - 1) / 2
     taps = (old.gains * phasors(middles * old.dopplers)) @ old.period_turns
     fit = fit_tones(taps + (correlations.T - doubt * taps) / (1 - doubt), old.centre * old.m)
     dopplers = fit.frequencies / old.m

@@ -3,26 +3,16 @@
 `symbols` is always the matched filter's output, from `taps` symbols before the grid to its end.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import linalg
 
 from hw.jit import kernel, part
 from transceiver.arrays import Complexes, Reals
-from transceiver.estimate.channel import Channel, Observation
-from transceiver.estimate.doppler import Search, fit, plan_search
+from transceiver.channel.observation import Observation
+from transceiver.channel.taps import Channel, Estimate
+from transceiver.estimate.doppler import Search, ToneFit, fit, plan_search
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.pilot import pilot_block, pilot_phases
-
-
-@dataclass(frozen=True)
-class Estimate:
-    channel: Channel
-    noise: float
-    """The variance of the noise on a received symbol."""
-    error: float = 0.0
-    """The channel's expected squared error, summed over its taps."""
 
 
 @part
@@ -47,6 +37,14 @@ def _snapshots(symbols: Complexes, m: int, phases: Complexes, deconvolve: Comple
 
 
 @kernel
+def _at_grid_start(
+    gains: Complexes, dopplers: Reals, convolve: Complexes, deconvolve: Complexes
+) -> Complexes:
+    """A tone turns during a block too. Undoing that also moves time zero to the grid's start."""
+    return np.dot(deconvolve, _turned(convolve, gains, dopplers, float(len(convolve)), -1.0))
+
+
+@kernel
 def _estimate(
     symbols: Complexes,
     m: int,
@@ -57,12 +55,9 @@ def _estimate(
     centre: float,
 ) -> tuple[Complexes, Reals, float, float]:
     snapshots = _snapshots(symbols, m, phases, deconvolve).astype(np.complex64)
-    gains, dopplers, noise, error = fit(snapshots, search, centre * m)
-    for p in range(len(dopplers)):
-        dopplers[p] /= m
-    # A tone turns during a block too. Undoing that also moves time zero to the grid's start.
-    turned = _turned(convolve, gains, dopplers, float(len(convolve)), -1.0)
-    return np.dot(deconvolve, turned), dopplers, noise, error
+    gains, frequencies, noise, error = fit(snapshots, search, centre * m)
+    dopplers = frequencies / m
+    return _at_grid_start(gains, dopplers, convolve, deconvolve), dopplers, noise, error
 
 
 @kernel
@@ -91,9 +86,11 @@ def _without_pilot(
     return received
 
 
-class PilotEstimator:
+class PilotBlocks:
+    """A frame's n + 1 pilot blocks: one before the grid, and one at the end of each period."""
+
     def __init__(self, format: FrameFormat) -> None:
-        self._format = format
+        self.format = format
         block = pilot_block(format)
         self._phases = pilot_phases(format)
         self._echoes = np.ascontiguousarray(linalg.convolution_matrix(block, format.taps))
@@ -104,15 +101,22 @@ class PilotEstimator:
 
     def snapshots(self, symbols: Complexes) -> Complexes:
         """The taps as each of the n + 1 pilot blocks shows them."""
-        return _snapshots(symbols, self._format.m, self._phases, self._deconvolve)
+        return _snapshots(symbols, self.format.m, self._phases, self._deconvolve)
 
-    def estimate(self, symbols: Complexes, centre: float = 0.0) -> Estimate:
+    def by_tones(self, symbols: Complexes, centre: float = 0.0) -> Estimate:
         """Pilots give Dopplers only up to whole cycles a period. Those around `centre` are taken."""
-        m, n = self._format.m, self._format.n
+        m, n = self.format.m, self.format.n
         gains, dopplers, noise, error = _estimate(
             symbols, m, self._phases, self._convolve, self._deconvolve, plan_search(n + 1), centre
         )
         return Estimate(Channel(gains, dopplers, m, n), noise * self._pilot_energy, error)
+
+    def by_fit(self, fit: ToneFit) -> Estimate:
+        """The channel that any fit to the snapshots stands for."""
+        m, n = self.format.m, self.format.n
+        gains, dopplers = np.ascontiguousarray(fit.gains, complex), fit.frequencies / m
+        gains = _at_grid_start(gains, dopplers, self._convolve, self._deconvolve)
+        return Estimate(Channel(gains, dopplers, m, n), fit.noise * self._pilot_energy, fit.error)
 
     def observe(self, symbols: Complexes, estimate: Estimate) -> Observation:
         """Take the pilot's echoes out of the data."""
@@ -131,9 +135,9 @@ class PilotEstimator:
     def breaks_off(self, symbols: Complexes) -> bool:
         """Whether clear pilots open the frame and none end it, as when the signal stopped or jumped."""
         energies = np.abs(self.snapshots(symbols)) ** 2
-        opening, ending = energies[:, : min(4, self._format.n - 2)].sum(axis=1), energies[:, -2:].sum(axis=1)
+        opening, ending = energies[:, : min(4, self.format.n - 2)].sum(axis=1), energies[:, -2:].sum(axis=1)
         # Noise or data would leave a quarter of the energy on the strongest quarter of the taps.
-        strongest = np.argsort(-opening)[: self._format.taps // 4]
+        strongest = np.argsort(-opening)[: self.format.taps // 4]
         return bool(
             opening[strongest].sum() > 0.7 * opening.sum() and ending[strongest].sum() <= 0.45 * ending.sum()
         )

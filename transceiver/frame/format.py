@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hw.errors import InputError
+from transceiver.frame.layouts import FULL_RMS, Layout
+from transceiver.parts import WAVEFORMS, load, part_named
 
-WAVEFORMS = ("oddm", "oddm-filtered", "otfs", "ofdm")
 PILOTS = ("spread", "impulse")
-DETECTORS = ("ep", "mp", "lmmse")
-ESTIMATORS = ("tones", "threshold")
 # The header sends a place in each of these three.
 QAM_ORDERS = (4, 16, 64)
 CODES = ("none", "1/2", "2/3", "3/4", "5/6")
@@ -23,10 +22,9 @@ MAX_M, MAX_N, MAX_CELLS, MAX_CP = 16384, 1024, 1 << 21, 248
 
 @dataclass(frozen=True)
 class FrameFormat:
-    """A frame is a preamble, a cyclic prefix and an m × n grid whose last rows hold the pilot.
+    """A frame is a preamble, and then what its waveform's `layout` describes.
 
-    Lengths are in symbols. `cp` is also the longest delay spread that the pilot can measure.
-    OFDM, in docs/baselines.md, has a prefix of `taps` for each of its n symbols, and a comb of pilots.
+    Lengths are in symbols. `cp` is the longest delay spread that the pilot can measure.
     """
 
     m: int
@@ -40,9 +38,9 @@ class FrameFormat:
     """The pilot block's amplitude. It is 1 on the air; sweeps that do not charge for the pilot set it."""
 
     def __post_init__(self) -> None:
-        for name, value, known in (("waveform", self.waveform, WAVEFORMS), ("pilot", self.pilot, PILOTS)):
-            if value not in known:
-                raise InputError(f"unknown {name} {value!r}; choose from {', '.join(known)}")
+        part_named(self.waveform, WAVEFORMS, "waveform")
+        if self.pilot not in PILOTS:
+            raise InputError(f"unknown pilot {self.pilot!r}; choose from {', '.join(PILOTS)}")
         grid = f"a {self.m}x{self.n} grid"
         if self.m > MAX_M or self.n > MAX_N or self.m * self.n > MAX_CELLS:
             raise InputError(f"{grid} is too large; keep M to {MAX_M}, N to {MAX_N} and M*N to {MAX_CELLS}")
@@ -52,8 +50,7 @@ class FrameFormat:
             )
         if self.n < MIN_N:
             raise InputError(f"{grid} has too few Doppler bins to follow a channel; make N at least {MIN_N}")
-        rows = -(-(HEADER_CELLS + MIN_CONTENT_CELLS) // self.n)
-        needed = max(self.pilot_rows + rows, 2 * self.q + 1, 2 * rows + 4 if self._is_ofdm else 0)
+        needed = max(self.layout.least_m(HEADER_CELLS + MIN_CONTENT_CELLS), 2 * self.q + 1)
         if self.m < needed:
             raise InputError(
                 f"{grid} leaves no room for data beside the pilot and header; make M at least {needed}"
@@ -64,28 +61,23 @@ class FrameFormat:
         """Delays that the pilot measures: the prefix's span, and the pulse's tails on both sides."""
         return max(16, -(-(self.cp + 8) // 4) * 4)
 
+    @cached_property
+    def layout(self) -> Layout:
+        layout: Layout = load(WAVEFORMS[self.waveform].layout)(self.m, self.n, self.taps)
+        return layout
+
     @property
     def pilot_rows(self) -> int:
+        """The length of a pilot block, where the layout has one: its taps, and their cyclic prefix."""
         return 2 * self.taps - 1
 
     @cached_property
     def data_rows(self) -> int:
         return self.m - self.pilot_rows
 
-    @property
-    def _is_ofdm(self) -> bool:
-        return self.waveform == "ofdm"
-
-    @property
-    def comb(self) -> range:
-        """The subcarriers of OFDM's pilots, which straddle DC: about three for every two taps."""
-        step, lowest = max(2, 2 * self.m // (3 * self.taps)), -(self.m // 2)
-        return range(lowest + (step // 2 - lowest) % step, lowest + self.m, step)
-
-    @property
+    @cached_property
     def content_cells(self) -> int:
-        rows = self.m - 1 - len(self.comb) if self._is_ofdm else self.data_rows
-        return rows * self.n - HEADER_CELLS
+        return self.layout.cells - HEADER_CELLS
 
     @property
     def sync_period(self) -> int:
@@ -100,12 +92,12 @@ class FrameFormat:
     @cached_property
     def grid_start(self) -> int:
         """Symbols from the frame's start to the grid's."""
-        return self.sync_symbols + (self.taps if self._is_ofdm else self.pilot_rows)
+        return self.sync_symbols + self.layout.prefix
 
     @property
     def symbols(self) -> int:
         """Symbols from one frame's start to the next one's."""
-        return self.grid_start + self.m * self.n + (self.n - 1) * self.taps * self._is_ofdm
+        return self.grid_start + self.layout.symbols
 
     @cached_property
     def samples(self) -> int:
@@ -114,7 +106,8 @@ class FrameFormat:
     @property
     def rms(self) -> float:
         """The level sent, against full scale: low enough that the peaks do not clip."""
-        return 0.2 if self.pilot == "spread" or self._is_ofdm else min(0.2, 0.8 / self.pilot_rows**0.5)
+        has_impulse = self.layout.has_pilot_block and self.pilot == "impulse"
+        return min(FULL_RMS, 0.8 / self.pilot_rows**0.5) if has_impulse else FULL_RMS
 
     def content_bits(self, qam: int) -> int:
         return self.content_cells * (qam.bit_length() - 1)

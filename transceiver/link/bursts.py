@@ -10,13 +10,13 @@ from hw.errors import InputError
 from hw.radio import Bursting, Samples
 from transceiver.coding.errors import known_content
 from transceiver.frame.header import NUMBERS, Header
-from transceiver.frame.modulator import Modulator
 from transceiver.link.content import Content
 from transceiver.link.radios import Radios
 from transceiver.link.recordings import frame_marker
 from transceiver.link.threads import Crew
 from transceiver.link.traffic import Traffic
 from transceiver.link.transmitter import Transmitter, frames_to_send
+from transceiver.modem.modulator import Modulator
 from transceiver.settings import Settings
 
 POLL_S = 0.05

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from hw.errors import InputError
 from transceiver import payload
@@ -16,37 +16,16 @@ from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import Header
 from transceiver.link.summary import Role, Summary
 from transceiver.link.threads import Halted
+from transceiver.payload.ends import Sink, Source
 from transceiver.payload.sorter import AnySink
 from transceiver.payload.testbits import CodedBitsSource
 from transceiver.settings import Settings
 from transceiver.waveform import qam
 
-if TYPE_CHECKING:
-    from transceiver.frame.demodulator import Reception
-
 End = TypeVar("End")
 
 LINK_ROUNDS = 10
 _REPORTED = frozenset(field.name for field in fields(Summary))
-
-
-class Source(Protocol):
-    def fill(self, format: FrameFormat, number: int, qam: int) -> tuple[Header, Bits] | None:
-        """The header and the `format.content_bits(qam)` bits of a frame, or None when all is sent."""
-
-
-class Sink(Protocol):
-    def unpack(self, reception: Reception) -> Any:
-        """The heavy part, called by several workers at once and in any order."""
-
-    def take(self, unpacked: Any) -> None:
-        """Accept what `unpack` returned, one frame at a time and in the order of arrival."""
-
-    def counts(self) -> dict[str, Any]:
-        """The sink's fields of the `Summary`. Any thread may ask, and must not be kept waiting."""
-
-    def reset(self) -> None:
-        """Start the counts again."""
 
 
 class Content:
@@ -60,7 +39,6 @@ class Content:
         self.source: Source = CodedBitsSource(settings.code) if source is None else source
         self.sink: Sink = AnySink() if sink is None else sink
         self.is_users = source is not None or sink is not None
-        """Whether code runs that is not ours, and that may never return."""
         self._held: dict[str, Any] | None = None
         self._file_source: payload.FileSource | None = None
         self._file_sink: payload.FileSink | None = None

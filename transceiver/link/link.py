@@ -3,7 +3,10 @@
 import atexit
 import threading
 import warnings
+import weakref
+from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
+from contextlib import nullcontext
 from dataclasses import fields
 from functools import partial
 from queue import SimpleQueue
@@ -12,16 +15,19 @@ from typing import Self
 from hw.errors import InputError
 from hw.files import AnyPath
 from hw.radio import Radio
-from transceiver.link.content import Content, Sink, Source
+from transceiver.link.content import Content
+from transceiver.link.feeds import Feed
 from transceiver.link.pipeline import Pipeline
 from transceiver.link.radios import same_radios
 from transceiver.link.summary import Role, Snapshot, Summary
 from transceiver.link.threads import Halted
 from transceiver.link.verdict import missed_limit
+from transceiver.modem.result import Frame
+from transceiver.payload.ends import Sink, Source
 from transceiver.settings import Settings
 
 LIVE_SETTINGS = frozenset(
-    {"qam", "code", "detector", "tx_gain", "rx_gain", "channel", "speed", "snr", "on_grid"}
+    {"qam", "code", "detector", "estimator", "tx_gain", "rx_gain", "channel", "speed", "snr", "on_grid"}
 )
 """What `Link.update` can change, along with the `ppm` in a simulated radio's address."""
 ADDRESSES = frozenset({"radio", "tx_radio", "rx_radio"})
@@ -32,7 +38,8 @@ SHUT_DOWN_S = 5.0
 class Link:
     """A transmitter, a receiver or both, running in threads of their own. A link runs once.
 
-    Only `wait` and leaving a `with` block ever block, so a window's thread may call everything else.
+    Only `wait`, reading `frames` and leaving a `with` block ever block, so a window's thread may
+    call everything else.
 
     `radio` takes the place of those that the settings name, and is closed at the end. `record` names
     a SigMF recording of what is received. It and the settings' `save` may replace a file only with
@@ -87,7 +94,32 @@ class Link:
         """Wait for the end, and say whether it has come. Never raises the link's error."""
         if self._pipeline.state == "idle":
             raise RuntimeError("the link has not been started")
-        return self._over.wait(timeout_s)
+        with nullcontext() if timeout_s == 0 else self._pipeline.feeds.reader_away():
+            return self._over.wait(timeout_s)
+
+    def frames(self, failed: bool = False) -> Iterator[Frame]:
+        """Each frame as it arrives, until the link ends; then the link's error is raised, if it has one.
+
+        A recording or the unpaced simulator waits for a slow reader. A real radio cannot, and the
+        summary counts what the reader missed as `frames_unread`. With `failed`, frames also come whose
+        preamble was seen and whose header was not.
+        """
+        if self.role == "tx":
+            raise InputError("a transmitter receives no frames; choose the role link or rx")
+        feed = self._pipeline.feeds.open(failed)
+        self._pipeline.feeds.forget_early()
+        self._pipeline.meters.watched[feed] = "frames_unread"
+        frames = self._read(feed)
+        weakref.finalize(frames, feed.abandon)
+        return frames
+
+    def _read(self, feed: Feed) -> Iterator[Frame]:
+        try:
+            self.join(0)  # It raises if the link has not been started.
+            yield from feed
+        finally:
+            feed.abandon()
+        self.wait()
 
     def snapshot(self) -> Snapshot:
         """The meters and the latest samples. It also serves after the end, and after an error."""

@@ -9,13 +9,14 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from transceiver.link.content import Content
+from transceiver.link.feeds import Feed
 from transceiver.link.summary import Role, Summary
 from transceiver.link.traffic import Traffic
 from transceiver.link.verdict import missed_limit
 from transceiver.settings import Settings
 
 if TYPE_CHECKING:
-    from transceiver.frame.demodulator import Reception
+    from transceiver.modem.reception import Reception
 
 STAGES = ("preambles_found", "headers_failed", "frames_hurried")
 
@@ -25,6 +26,8 @@ class Meters:
 
     def __init__(self, settings: Settings, role: Role, content: Content, traffic: Traffic) -> None:
         self.in_bursts = False
+        self.watched: dict[Feed, str] = {}
+        """The field of the summary that counts what each consumer has missed."""
         self._settings, self._role, self._content, self._traffic = settings, role, content, traffic
         self._format = settings.frame_format
         self._qam = None if role == "rx" else settings.qam
@@ -72,6 +75,8 @@ class Meters:
             self._started, self._means, self._stages = self._ended or time.perf_counter(), _Means(), Counter()
             self._unsettled = deque(maxlen=4096)
             self._content.hold()
+            for feed in list(self.watched):
+                feed.missed = 0
 
     def _settle(self) -> None:
         """Only now is it known where the count begins, and no older frame will reach the sink."""
@@ -87,6 +92,8 @@ class Meters:
             if self._role != "tx":
                 fields |= self._means.fields() | {"clock_ppm": self._clock_ppm}
                 fields |= {stage: self._stages[stage] for stage in STAGES}
+            for feed, name in list(self.watched.items()):
+                fields[name] = fields.get(name, 0) + feed.missed
             locked = self._stages["preambles_found"] + self._stages["frames_coasted"]
             wall_s = (self._ended or time.perf_counter()) - self._started if self._started else 0.0
         signal_s, latest = fields["signal_s"], self._traffic.latest

@@ -12,8 +12,9 @@ from hw.errors import InputError
 from hw.quantity import format_rate
 from hw.radio import Samples
 from hw.resample import TAPS, Resampler
-from transceiver.frame.demodulator import Demodulator
-from transceiver.frame.format import PILOTS, WAVEFORMS
+from transceiver.frame.format import PILOTS
+from transceiver.modem.chain import Chain
+from transceiver.parts import WAVEFORMS
 from transceiver.profiles import PROFILES
 from transceiver.settings import Settings
 from transceiver.sync.capture import Capture
@@ -48,6 +49,7 @@ def find_mismatch(
     `recorded` has the settings that a file suggests, and is None for a radio. The search for preambles
     comes first: it is quick, and needs no kernel that is not loaded.
     """
+    settings = settings.replace(detector=None, estimator=None)  # The user's own may refuse other frames.
     given, finding = _Guess(settings, rate_hz, False), None
     for guess in _signals(given, recorded):
         if cancelled():
@@ -114,19 +116,19 @@ def _captures(samples: Samples, settings: Settings) -> Iterator[Capture]:
 def _best_frame(samples: Samples, signal: Settings, cancelled: Callable[[], bool]) -> Settings | None:
     """ODDM and OTFS read each other's frames, so an earlier guess gives way only to a clearly cleaner one."""
     best, lowest = None, np.inf
-    others = [w for w in WAVEFORMS if w not in (signal.waveform, "oddm-filtered")]  # oddm receives it.
+    others = [w for w, part in WAVEFORMS.items() if w != signal.waveform and not part.same_receiver_as]
     for waveform, pilot in product([signal.waveform, *others], PILOTS):
         if cancelled():
             return None
-        if waveform == "ofdm" and pilot != signal.pilot:  # It has pilots of its own.
-            continue
         try:
             settings = signal.replace(waveform=waveform, pilot=pilot, code="none")
         except InputError:
             continue
+        if pilot != signal.pilot and not settings.frame_format.layout.has_pilot_block:
+            continue
         captures = list(islice(_captures(samples, settings), FRAMES_TRIED))
-        demodulator = Demodulator(settings.frame_format, settings.symbol_rate_hz, signal.detector)
-        evms = [frame.evm for frame in map(demodulator.decode, captures) if frame]
+        chain = Chain(settings.frame_format, settings.symbol_rate_hz)
+        evms = [frame.evm for frame in map(chain.receive, captures) if frame.evm is not None]
         if evms and (evm := np.mean(evms)) < CLEANER * lowest:
             best, lowest = settings, float(evm)
     return best

@@ -11,13 +11,13 @@ from hw.errors import InputError
 from hw.files import AnyPath
 from hw.jit import on_compile
 from hw.radio import Radio
-from hw.recording import Recording, RecordingSink
+from hw.recording import Recording
 from transceiver.blas import one_blas_thread
-from transceiver.frame import demodulator, modulator
 from transceiver.frame.header import NUMBERS
 from transceiver.link.bursts import Repeater, check_repeatable, make_transmitter
 from transceiver.link.content import Content
 from transceiver.link.diagnosis import Diagnosis
+from transceiver.link.feeds import Feeds
 from transceiver.link.gain import GainControl, Level
 from transceiver.link.load import Load
 from transceiver.link.meters import Meters
@@ -31,6 +31,9 @@ from transceiver.link.summary import Role, Snapshot, State, Summary
 from transceiver.link.threads import Crew, Halted
 from transceiver.link.traffic import Traffic
 from transceiver.link.transmitter import Transmitter
+from transceiver.modem import modulator
+from transceiver.modem.warm_up import warm_up
+from transceiver.plugins import Plugin
 from transceiver.settings import Settings
 
 ABANDON_S = 2.0
@@ -58,6 +61,9 @@ class Pipeline:
         self._content, self._given, self._record, self._overwrite = content, radio, record, overwrite
         self._traffic = Traffic(settings, role)
         self.meters = Meters(settings, role, content, self._traffic)
+        self.feeds = Feeds(settings.frame_format.symbols)
+        self.crew.on_halt(self.feeds.halt)
+        self._runs_users_code = content.is_users or _has_plugin(settings)
         self._radios = Radios()
         self._load = Load(self._radios)
         self._transmitter: Transmitter | Repeater | None = None
@@ -73,7 +79,7 @@ class Pipeline:
         """Open the content and the radios, tune, and compile."""
         settings, crew, cleanup = self.settings, self.crew, self._cleanup
         cleanup.callback(self._content.close)
-        to_recording = isinstance(self._given, RecordingSink)
+        to_recording = self._given is not None and not (self._given.info.paced or self._given.info.simulated)
         crew.await_job("open", partial(self._content.open, self._overwrite, to_recording, crew.halt))
         radios = self._radios = Radios.open(settings, self.role, self._given)
         self._load = Load(radios)
@@ -100,7 +106,16 @@ class Pipeline:
                 self._diagnosis = Diagnosis(settings, radios.opened[0], radios.rx_tuning.sample_rate_hz)
             sink, alone = self._content.sink, not radios.tx or radios.bursts
             receiver = Receiver(
-                settings, radios, sink, traffic, self.meters, self._recorder, gain, self._diagnosis, alone
+                settings,
+                radios,
+                sink,
+                self.feeds,
+                traffic,
+                self.meters,
+                self._recorder,
+                gain,
+                self._diagnosis,
+                alone,
             )
         transmitter = make_transmitter(settings, radios, self._content, traffic)
         if self._stopping.is_set() or crew.halted:
@@ -129,7 +144,8 @@ class Pipeline:
     def change(self, settings: Settings) -> None:
         """Take new live settings, and count from the first frame that is made with them."""
         old, gain = self.settings, self._gain
-        new_detector = settings.detector != old.detector
+        new_detector = (settings.detector, settings.estimator) != (old.detector, old.estimator)
+        self._runs_users_code |= _has_plugin(settings)
         if new_detector or settings.code != old.code:
             self._compile(partial(self._warm_up, settings))
         with gain.changing if gain else nullcontext():
@@ -137,7 +153,7 @@ class Pipeline:
             if gain and (settings.rx_gain, settings.tx_gain) != (old.rx_gain, old.tx_gain):
                 gain.look_again(automatic=settings.rx_gain is None and self._radios.paced)
         if self._receiver and new_detector:
-            self._receiver.set_detector(settings)
+            self._receiver.set_algorithms(settings)
         self.settings = settings
         if isinstance(self._transmitter, Repeater):
             self._transmitter.load(settings.qam, settings.code)
@@ -160,7 +176,8 @@ class Pipeline:
         """Whatever has happened: stop the threads, and close all that was opened."""
         crew = self.crew
         crew.halt()
-        crew.join(ABANDON_S if self._content.is_users else None)
+        crew.join(ABANDON_S if self._runs_users_code else None)
+        self.feeds.end()
         crew.guard(self.meters.stop)
         crew.guard(self._cleanup.close)
         if self._diagnosis and not crew.error:
@@ -232,7 +249,7 @@ class Pipeline:
         if self.role != "rx":
             modulator.warm_up(settings.frame_format)
         if self.role != "tx":
-            demodulator.warm_up(settings.frame_format, settings.detector)
+            warm_up(settings.frame_format, settings.detector, settings.estimator)
             Level.warm_up()
         self._content.warm_up(settings)
 
@@ -251,3 +268,7 @@ class Pipeline:
         with self._lock:
             if not self.crew.halted:
                 self.state = "compiling"
+
+
+def _has_plugin(settings: Settings) -> bool:
+    return isinstance(settings.detector, Plugin) or isinstance(settings.estimator, Plugin)

@@ -7,12 +7,12 @@ from hw.driver import driver_of
 from hw.radio import Direction
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import Header
-from transceiver.frame.modulator import Modulator
 from transceiver.frame.testbits import known_bits
 from transceiver.link.gain import GainControl
 from transceiver.link.load import Load
 from transceiver.link.radios import Radios
 from transceiver.link.threads import Crew
+from transceiver.modem.modulator import Modulator
 from transceiver.settings import Settings
 
 PROBE_S, LONGEST_PROBE_S = 0.6, 6.0

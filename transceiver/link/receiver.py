@@ -16,9 +16,8 @@ import numpy as np
 
 from hw.radio import Block, Samples
 from hw.resampled import Resampled
-from transceiver.frame.demodulator import Demodulator, Reception
-from transceiver.link.content import Sink
 from transceiver.link.diagnosis import Diagnosis
+from transceiver.link.feeds import Feeds
 from transceiver.link.gain import GainControl
 from transceiver.link.meters import Meters
 from transceiver.link.pool import OrderedPool
@@ -27,6 +26,10 @@ from transceiver.link.recordings import Recorder
 from transceiver.link.threads import Crew, Pipe
 from transceiver.link.traffic import Fate, Traffic
 from transceiver.link.transmitter import SAMPLE_BYTES
+from transceiver.modem.chain import Chain
+from transceiver.modem.reception import Reception
+from transceiver.modem.result import Frame
+from transceiver.payload.ends import Sink
 from transceiver.settings import Settings
 from transceiver.sync.synchronizer import Capture, Synchronizer
 
@@ -51,6 +54,7 @@ class Receiver:
         settings: Settings,
         radios: Radios,
         sink: Sink,
+        feeds: Feeds,
         traffic: Traffic,
         meters: Meters,
         recorder: Recorder | None,
@@ -66,6 +70,7 @@ class Receiver:
         """Set when the radio has delivered its first samples."""
         self._radio, self._sink, self._meters, self._recorder = radio, sink, meters, recorder
         self._traffic, self._gain, self._diagnosis = traffic, gain, diagnosis
+        self._feeds = feeds
         self._overhear = diagnosis.hear if diagnosis else None
         if isinstance(radio, Resampled):
             radio.on_read, self._overhear = self._overhear, None
@@ -81,7 +86,7 @@ class Receiver:
         self._synchronizer = Synchronizer(
             settings.frame_format, settings.symbol_rate_hz, settings.frequency_hz, self._preamble_found
         )
-        self.set_detector(settings)
+        self.set_algorithms(settings)
 
         backlog = min(BACKLOG_BYTES, round(BACKLOG_S * settings.sample_rate_hz) * SAMPLE_BYTES)
         self._blocks: Pipe[tuple[Block, int]] = Pipe(backlog if self._paced else UNPACED_BYTES)
@@ -97,8 +102,10 @@ class Receiver:
     def locked(self) -> bool:
         return self._synchronizer.locked
 
-    def set_detector(self, settings: Settings) -> None:
-        self._demodulator = Demodulator(settings.frame_format, settings.symbol_rate_hz, settings.detector)
+    def set_algorithms(self, settings: Settings) -> None:
+        self._chain = Chain(
+            settings.frame_format, settings.symbol_rate_hz, settings.detector, settings.estimator
+        )
 
     def start(self, crew: Crew) -> None:
         """The crew is halted when the last frame has been counted."""
@@ -173,12 +180,16 @@ class Receiver:
 
     def _detect(self, job: tuple[Capture, float | None]) -> Report:
         capture, clock_ppm = job
-        reception = self._demodulator.decode(capture, hurried=self._paced and self._pool.is_behind)
-        if reception is None:
-            failed = partial(self._meters.note, "headers_failed", capture.start)
-            return failed if capture.confirmed else lambda: None
+        frame = self._chain.receive(capture, hurried=self._paced and self._pool.is_behind)
+        if frame.failed_at:
+            return partial(self._count_failure, frame) if capture.confirmed else lambda: None
+        reception = Reception.of(frame)
         unpacked = self._sink.unpack(reception)
         return partial(self._count, reception, unpacked, clock_ppm, capture.confirmed, capture.closed)
+
+    def _count_failure(self, frame: Frame) -> None:
+        self._meters.note("headers_failed", frame.start)
+        self._feeds.put(frame, can_wait=not self._radio.info.paced)
 
     def _count(
         self, reception: Reception, unpacked: Any, clock_ppm: float | None, confirmed: bool, closed: bool
@@ -196,6 +207,7 @@ class Receiver:
             return
         self.reception = reception
         self._sink.take(unpacked)
+        self._feeds.put(reception.frame, can_wait=not self._radio.info.paced)
         self._traffic.advance(reception.start)
         if self._recorder:
             self._recorder.annotate(reception.header, reception.start)

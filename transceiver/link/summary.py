@@ -13,7 +13,7 @@ import numpy as np
 from hw.radio import Samples, Tuning
 
 if TYPE_CHECKING:
-    from transceiver.frame.demodulator import Reception
+    from transceiver.modem.reception import Reception
 
 Role: TypeAlias = Literal["link", "tx", "rx"]
 State: TypeAlias = Literal[
@@ -34,6 +34,7 @@ class Summary:
     frames_dropped: int | None = None
     frames_in_flight: int | None = None
     frames_foreign: int | None = None
+    frames_unread: int | None = None
     missed_share: float | None = None
     preambles_found: int | None = None
     headers_failed: int | None = None

@@ -10,11 +10,11 @@ from functools import partial
 from hw.limits import LEAD_IN_S
 from hw.radio import Radio, Samples
 from transceiver.frame.header import NUMBERS, Header
-from transceiver.frame.modulator import Modulator
 from transceiver.link.content import Content
 from transceiver.link.radios import Radios
 from transceiver.link.threads import Crew, Pipe
 from transceiver.link.traffic import Traffic
+from transceiver.modem.modulator import Modulator
 from transceiver.settings import Settings
 
 QUEUE_S = 0.1

@@ -10,13 +10,12 @@ import numpy as np
 
 from transceiver.arrays import Bits
 from transceiver.coding.framecode import frame_code
-from transceiver.coding.sizes import fits
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import NUMBERS, Header
 from transceiver.payload.slots import Joiner, Packer, Slot, read_slots
 
 if TYPE_CHECKING:
-    from transceiver.frame.demodulator import Reception
+    from transceiver.modem.reception import Reception
 
 
 class _End(ABC):
@@ -78,13 +77,13 @@ class PacketSink(_End):
         """Use a packet whose CRC holds."""
 
     def unpack(self, reception: Reception) -> Unpacked | None:
-        header, bits = reception.header, len(reception.bits)
-        if header.content != self.CONTENT or not fits(bits, header.code):
+        header, frame = reception.header, reception.frame
+        if header.content != self.CONTENT or frame.message is None:
             return None
-        code = frame_code(bits, header.code)
-        decoded = code.decode(reception.content.llrs(header.qam), header.number)
-        slots = read_slots(decoded.message.tobytes(), header.number)
-        return Unpacked(header.number, slots, code.words, code.words - int(np.count_nonzero(decoded.valid)))
+        words = len(frame.decoded.valid) if frame.decoded else 0
+        return Unpacked(
+            header.number, read_slots(frame.message, header.number), words, frame.word_errors or 0
+        )
 
     def take(self, unpacked: Unpacked | None) -> None:
         if unpacked is None:

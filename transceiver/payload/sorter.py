@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from transceiver.payload.testbits import CodedBitsSink
 
 if TYPE_CHECKING:
-    from transceiver.frame.demodulator import Reception
-    from transceiver.link.content import Sink
+    from transceiver.modem.reception import Reception
+    from transceiver.payload.ends import Sink
 
 
 class AnySink:

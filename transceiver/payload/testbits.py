@@ -5,13 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from transceiver.arrays import Bits
-from transceiver.coding.errors import ErrorCounts, count_errors, known_content
-from transceiver.coding.sizes import fits
+from transceiver.coding.errors import ErrorCounts, known_content
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import Header
 
 if TYPE_CHECKING:
-    from transceiver.frame.demodulator import Reception
+    from transceiver.modem.reception import Reception
 
 
 class CodedBitsSource:
@@ -32,10 +31,7 @@ class CodedBitsSink:
         self._totals = [ErrorCounts()]
 
     def unpack(self, reception: Reception) -> ErrorCounts:
-        header = reception.header
-        if header.content != "test" or not fits(len(reception.bits), header.code):
-            return ErrorCounts()
-        return count_errors(header, reception.content, reception.bits)
+        return reception.frame.errors or ErrorCounts()
 
     def take(self, unpacked: ErrorCounts) -> None:
         self._totals[0] += unpacked  # A reset meanwhile puts a new list in place, and so is not undone.

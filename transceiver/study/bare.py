@@ -9,6 +9,7 @@ from transceiver.coding.errors import ErrorCounts
 from transceiver.detect.mp import message_passing
 from transceiver.detect.sparse_mp import sparse_message_passing
 from transceiver.frame.testbits import known_bits
+from transceiver.parts import WAVEFORMS, load
 from transceiver.study.draws import Draw
 from transceiver.study.plan import Plan, Point
 from transceiver.study.tally import Tally
@@ -24,9 +25,8 @@ EXACT = "mp-exact"
 
 @lru_cache(maxsize=4)
 def _waveform(name: str, m: int, n: int, cp: int, samples_per_symbol: int) -> Waveform | Otfs:
-    if name == "otfs":
-        return Otfs(m, n, cp, samples_per_symbol)
-    return Waveform(m, n, cp, samples_per_symbol=samples_per_symbol, filtered=name == "oddm-filtered")
+    waveform: Waveform | Otfs = load(WAVEFORMS[name].scheme).bare(m, n, cp, samples_per_symbol)
+    return waveform
 
 
 def bare_trial(plan: Plan, point: Point, index: int) -> Tally:

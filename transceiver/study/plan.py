@@ -14,7 +14,8 @@ from hw.sim.paths import Path, load_paths
 from hw.text import quote
 from transceiver import setting_readers as readers
 from transceiver.coding.sizes import check_fits
-from transceiver.frame.format import ESTIMATORS, FrameFormat
+from transceiver.frame.format import FrameFormat
+from transceiver.pairing import check_pairing
 from transceiver.settings import Settings
 
 CSIS = ("pilot", "known")
@@ -122,7 +123,7 @@ def plan_sweep(
         code=settings.code,
         pilot=settings.pilot,
         pilot_snr_db=_one("pilot-snr", pilot_snr, readers.number(-20, 100, {"dB": 1}), None),
-        estimator=_one("estimator", estimator, readers.choice(ESTIMATORS), ESTIMATORS[0]),
+        estimator=_one("estimator", estimator, _SETTING_READERS["estimator"], settings.estimator),
         channel=settings.channel,
         paths=load_paths(settings.channel),
         on_grid=settings.on_grid,
@@ -149,25 +150,19 @@ def check_size(plan: Plan) -> None:
 
 def _check(plan: Plan) -> None:
     check_size(plan)
-    has_ofdm, thresholds = "ofdm" in plan.waveforms, plan.estimator == "threshold"
     for wrong, message in (
         (plan.sync and "known" in plan.csis, "--sync is told nothing of the channel; leave out --csi known"),
         (plan.ppm and not plan.sync, "only the synchronizer can follow --ppm; add --sync"),
-        (
-            thresholds and plan.pilot != "impulse",
-            "--estimator threshold needs an impulse; add --pilot impulse",
-        ),
-        (thresholds and has_ofdm, "OFDM has no impulse for --estimator threshold; sweep it on its own"),
-        (
-            plan.pilot_snr_db is not None and has_ofdm,
-            "OFDM has no block for --pilot-snr; sweep it on its own",
-        ),
     ):
         if wrong:
             raise InputError(message)
     for waveform in plan.waveforms:
         format = FrameFormat(*plan.grid, plan.cp, waveform=waveform, pilot=plan.pilot)
         check_fits(format.content_bits(plan.qam), plan.code)
+        for detector in plan.detectors:
+            check_pairing(format, detector, plan.estimator)
+        if plan.pilot_snr_db is not None and not format.layout.has_pilot_block:
+            raise InputError(f"{waveform.upper()} has no block for --pilot-snr; sweep it on its own")
 
 
 def _one(name: str, given: object, read: readers.Reader, default: Any) -> Any:

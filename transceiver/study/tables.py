@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
+from transceiver.parts import DEFAULT_ESTIMATOR
 from transceiver.study.plan import Plan
 from transceiver.study.results import Results, Row
 
@@ -64,7 +65,7 @@ def describe(plan: Plan) -> str:
         plan.code != "none" and f"rate {plan.code}",
         channel + " on the grid" * plan.on_grid,
         f"{plan.pilot} pilot" + ("" if plan.pilot_snr_db is None else f" at {plan.pilot_snr_db:g} dB"),
-        plan.estimator == "threshold" and "threshold estimator",
+        plan.estimator != DEFAULT_ESTIMATOR and f"{plan.estimator} estimator",
         plan.sync and f"synchronized across {plan.ppm:g} ppm",
         plan.deep_fades and "deep fades weighted",
         f"seed {plan.seed}",

@@ -9,19 +9,20 @@ from threadpoolctl import ThreadpoolController
 from hw.radio import Samples
 from hw.resample import Resampler
 from transceiver.arrays import phasors
-from transceiver.coding.errors import ErrorCounts, count_errors, known_content
+from transceiver.channel.truth import Truth
+from transceiver.coding.errors import ErrorCounts, known_content
 from transceiver.coding.framecode import frame_code
-from transceiver.frame.demodulator import Demodulator, Reception
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
-from transceiver.frame.front_end import ramp
 from transceiver.frame.header import NUMBERS, Header
-from transceiver.frame.modulator import Modulator
-from transceiver.frame.scheme import Truth
+from transceiver.modem.chain import Chain
+from transceiver.modem.modulator import Modulator
+from transceiver.modem.result import Frame
 from transceiver.study.bare import bare_trial
 from transceiver.study.draws import Draw
 from transceiver.study.plan import Plan, Point
 from transceiver.study.tally import Tally
 from transceiver.sync.capture import Capture, margin
+from transceiver.sync.retime import ramp
 from transceiver.sync.synchronizer import Synchronizer
 
 _libraries = cache(ThreadpoolController)
@@ -35,14 +36,14 @@ def run_batch(plan: Plan, point: Point, indices: range) -> Tally:
 
 
 @lru_cache(maxsize=16)
-def _ends(format: FrameFormat, detector: str, estimator: str, thread: int) -> tuple[Modulator, Demodulator]:
+def _ends(format: FrameFormat, detector: str, estimator: str, thread: int) -> tuple[Modulator, Chain]:
     """A modulator has a state, so each thread gets its own."""
-    return Modulator(format), Demodulator(format, 1.0, detector, estimator)
+    return Modulator(format), Chain(format, 1.0, detector, estimator)
 
 
 def framed_trial(plan: Plan, point: Point, index: int) -> Tally:
     format, draw = plan.format(point), Draw(plan, point, index)
-    modulator, demodulator = _ends(format, point.detector, plan.estimator, threading.get_ident())
+    modulator, chain = _ends(format, point.detector, plan.estimator, threading.get_ident())
     header, bits = Header(draw.number, plan.qam, plan.code), format.content_bits(plan.qam)
     parts = [modulator.frame(header, known_content(header, bits))]
     if plan.sync:  # The next preamble closes the frame, as it does on the air.
@@ -55,18 +56,16 @@ def framed_trial(plan: Plan, point: Point, index: int) -> Tally:
     grid_sample = len(silence) + modulator.delay + format.grid_start * SAMPLES_PER_SYMBOL
 
     if plan.sync:
-        reception = _find(plan, format, draw, heard, demodulator, header)
+        frame = _find(plan, format, draw, heard, chain, header)
     else:
         start = _earliest_tap(format, draw)
         time = grid_sample + start * SAMPLES_PER_SYMBOL
         truth = Truth(draw.gains(time), draw.delays - start, draw.dopplers, 1 / draw.snr)
         capture = Capture(samples=draw.add_noise(heard), start=0, grid_time=time, stretch=1.0, offset=0.0)
-        reception = demodulator.decode(capture, header, truth if point.csi == "known" else None)
-    counts = (
-        count_errors(header, reception.content, reception.bits) if reception else _guesses(bits, plan.code)
-    )
+        frame = chain.receive(capture, header, truth if point.csi == "known" else None)
+    counts = frame.errors if frame and frame.errors else _guesses(bits, plan.code)
     bound = draw.bound(grid_sample + format.m * format.n * SAMPLES_PER_SYMBOL / 2)
-    return Tally.of_frame(counts, bound, draw.weight, missed=reception is None)
+    return Tally.of_frame(counts, bound, draw.weight, missed=frame is None)
 
 
 def _earliest_tap(format: FrameFormat, draw: Draw) -> float:
@@ -77,17 +76,17 @@ def _earliest_tap(format: FrameFormat, draw: Draw) -> float:
 
 
 def _find(
-    plan: Plan, format: FrameFormat, draw: Draw, heard: Samples, demodulator: Demodulator, sent: Header
-) -> Reception | None:
+    plan: Plan, format: FrameFormat, draw: Draw, heard: Samples, chain: Chain, sent: Header
+) -> Frame | None:
     """The whole receiver, from cold, on another crystal and after an unknown wait."""
     error = plan.ppm * 1e-6
     heard = Resampler(1 + error, draw.rng.uniform(1000, 3000)).process(heard)
     heard *= ramp(error * plan.frequency_hz / (plan.symbol_rate_hz * SAMPLES_PER_SYMBOL), 0, len(heard))
     synchronizer = Synchronizer(format, plan.symbol_rate_hz, plan.frequency_hz)
     for capture in synchronizer.push(draw.add_noise(heard)) + synchronizer.flush():
-        reception = demodulator.decode(capture)
-        if reception and reception.header == sent:
-            return reception
+        frame = chain.receive(capture)
+        if frame.header == sent:
+            return frame
     return None
 
 

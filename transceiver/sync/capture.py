@@ -64,8 +64,8 @@ def _moments(floats: Floats, count: int) -> tuple[complex, float]:
 
 
 @part
-def _derotate(samples: Samples, offset: float) -> Floats:
-    """The samples at unit power, less their DC and carrier offset, as planes [even or odd, re or im]."""
+def _derotate(samples: Samples, offset: float) -> tuple[Floats, float]:
+    """The samples at unit power, less DC and offset, as planes [even or odd, re or im]; and their RMS."""
     floats, count = samples.view(np.float32), len(samples) // (2 * LANES)
     dc, level = _moments(floats, 2 * count)
     if abs(dc) ** 2 * len(samples) < DC_EVIDENCE * level:
@@ -86,15 +86,15 @@ def _derotate(samples: Samples, offset: float) -> Floats:
         store(planes, (0, 1, i * LANES), imag.real)
         store(planes, (1, 1, i * LANES), imag.imag)
         phasor *= step
-    return planes
+    return planes, level**0.5
 
 
 @kernel
 def _filter(
     samples: Samples, offset: float, bank: Floats, first: float, stretch: float, count: int
-) -> Samples:
+) -> tuple[Samples, float]:
     """Symbol k is the filter's output at sample first + 2·stretch·k."""
-    planes = _derotate(samples, offset)
+    planes, rms = _derotate(samples, offset)
     symbols = np.empty(count + STRIDE, np.complex64)
     out = symbols.view(np.float32)
     for k in range(0, count, STRIDE):
@@ -108,13 +108,16 @@ def _filter(
             late += pair(load(planes, (plane, 0, i + LANES)), load(planes, (plane, 1, i + LANES))) * taps[j]
         store(out, 2 * k, rezip(early))
         store(out, 2 * k + 2 * LANES, rezip(late))
-    return symbols[:count]
+    return symbols[:count], rms
 
 
-def matched_filter(capture: Capture, format: FrameFormat, pulse: Pulse = root_raised_cosine) -> Samples:
+def matched_filter(
+    capture: Capture, format: FrameFormat, pulse: Pulse = root_raised_cosine
+) -> tuple[Samples, float]:
     """The frame at one sample a symbol and about unit power, from `taps` symbols before the grid.
 
-    It filters with one pulse, not the train, and the same filter undoes the clock's drift.
+    It filters with one pulse, not the train, and the same filter undoes the clock's drift. The RMS that the
+    samples had comes second.
     """
     samples, count = capture.samples, format.taps + format.m * format.n
     first = capture.grid_time - format.taps * SAMPLES_PER_SYMBOL * capture.stretch

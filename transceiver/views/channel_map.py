@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from transceiver.arrays import Reals
-from transceiver.estimate.channel import Channel
+from transceiver.channel.taps import Channel
 from transceiver.views.spectrum import Levels, decibels
 
 POINTS_PER_BIN = 2

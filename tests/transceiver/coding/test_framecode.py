@@ -121,7 +121,10 @@ def test_errors_are_counted_before_and_after_decoding(qam, rng):
         bits = known_content(header, 5832)
         bits[rng.choice(5832, flips, replace=False)] ^= 1
         symbols = map_bits(bits, qam)
-        return count_errors(header, SoftSymbols(symbols, np.full(len(symbols), 0.4 / qam)))
+        soft = SoftSymbols(symbols, np.full(len(symbols), 0.4 / qam))
+        decided, layout = soft.bits(qam), frame_code(len(soft.bits(qam)), header.code)
+        decoded = layout.decode(soft.llrs(qam), header.number) if layout.words else None
+        return count_errors(decided, known_content(header, len(decided)), decoded)
 
     assert counted(Header(3, qam), 9) == ErrorCounts(5832, 9)
     good, bad = counted(Header(3, qam, "1/2"), 9), counted(Header(3, qam, "1/2"), 2900)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from tests.signals import error_db, noise
+from transceiver.channel.response import Response
 from transceiver.detect import sparse_mp
 from transceiver.detect.ici import MovingResponse
 from transceiver.detect.mp import message_passing
 from transceiver.detect.sparse_mp import sparse_message_passing
-from transceiver.estimate.comb import Response
 from transceiver.study.paper.pulse import otfs_matrix
 from transceiver.waveform import otfs_relation
 from transceiver.waveform.moments import posterior

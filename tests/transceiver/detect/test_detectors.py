@@ -1,17 +1,20 @@
 """Each detector against a dense NumPy statement of its equations."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import special
 
 from tests.signals import error_db, moving_filter, noise
-from transceiver import InputError
+from transceiver import InputError, SoftSymbols
+from transceiver.channel.observation import Observation
+from transceiver.channel.taps import Channel
 from transceiver.detect import ep, mp
-from transceiver.detect.moving_filter import plan_blocks
-from transceiver.detect.passes import CAUTION, TRUNCATION
-from transceiver.estimate.channel import Channel, Observation
+from transceiver.detect.plain_ep import plain_ep, posterior
 from transceiver.estimate.decided import refit
-from transceiver.waveform.qam import levels, map_bits
+from transceiver.modem.algorithms import detector_named
+from transceiver.waveform.qam import map_bits
 from transceiver.waveform.relation import GridPaths, channel_matrix
 
 M, N, TAPS, ROWS = 150, 20, 16, 119
@@ -36,123 +39,55 @@ def observed(rng, qam, snr_db, fastest=0.1, sent=None):
     return bits, grid, Observation(received, channel, level)
 
 
-def posterior(seen, variance, qam):
-    points = (levels(qam)[:, None] + 1j * levels(qam)).ravel()
-    odds = special.softmax(
-        -(np.abs(seen[..., None] - points) ** 2) / np.asarray(variance)[..., None], axis=-1
-    )
-    return odds @ points, odds @ np.abs(points) ** 2 - np.abs(odds @ points) ** 2
+NONE = np.zeros(0, complex)
 
 
-def plain_ep(observation, qam, known, passes, earlier=None, edge=None, edge_weight=0):
-    """`earlier` is what an earlier call returned, to go on from."""
-    edge = edge or observation
-    channel, level = observation.channel, observation.noise
-    drift = channel.change_rate / 12
-    blocks = plan_blocks(ROWS, TAPS, ((3e-4 + 0.2 * level / channel.energy) / drift) ** 0.5)
-    starts = np.arange(blocks.number) * blocks.hop
-    centre = np.average(np.arange(TAPS), weights=channel.tap_energies)
-    mismatch, block_of_row = (
-        channel.energy * (TRUNCATION + drift * blocks.hop**2),
-        np.arange(ROWS) // blocks.hop,
-    )
-
-    def response(channel):
-        middles = starts + blocks.hop / 2 + np.average(np.arange(TAPS), weights=channel.tap_energies)
-        taps = channel.at((np.arange(N)[:, None] * M + middles).ravel()).T.reshape(N, -1, TAPS)
-        return np.fft.fft(taps, blocks.size)
-
-    def matched(branch, belief):
-        padded = np.pad(
-            branch.received - echoes(branch.channel, belief), ((0, 0), (blocks.lead, blocks.size))
-        )
-        return response(branch.channel).conj() * np.fft.fft(
-            padded[:, starts[:, None] + np.arange(blocks.size)]
-        )
-
-    def block_means(by_row):
-        return np.bincount(block_of_row, by_row) / np.bincount(block_of_row)
-
-    strength = np.abs(response(channel)) ** 2 + edge_weight * np.abs(response(edge.channel)) ** 2
-    belief, variance, caution = np.zeros((ROWS, N), complex), np.ones(blocks.number), 1
-    for _ in range(passes):
-        if earlier:
-            (seen, spread), caution = earlier, CAUTION
-            mean, variances = posterior(seen, spread, qam)
-            doubt = block_means(
-                np.mean(variances * (np.arange(ROWS * N) >= len(known)).reshape(ROWS, N), axis=1)
-            )
-            share = doubt[block_of_row, None] / spread
-            belief = np.ascontiguousarray((mean - share * seen) / (1 - share))
-            belief.reshape(-1)[: len(known)] = known
-            residual = observation.received - echoes(channel, belief)
-            excess = block_means(np.mean(np.abs(residual) ** 2, axis=0)[round(centre) :][:ROWS]) - level
-            variance = np.maximum(np.maximum(excess, 1e-3 * level) / channel.energy, doubt)
-        weights = 1 / (variance[:, None] * (strength + caution * mismatch) + level)
-        gain = np.mean(weights * strength, axis=(0, 2))
-        update = np.fft.ifft(weights * (matched(observation, belief) + edge_weight * matched(edge, belief)))
-        update = update[..., blocks.lead : blocks.lead + blocks.hop] / gain[:, None]
-        seen = belief + np.fft.fft(update.reshape(N, -1)[:, :ROWS].T, norm="ortho")
-        earlier = seen, np.tile((1 / gain - variance)[block_of_row, None], N)
-    return earlier
+def assert_same(soft, plain):
+    assert error_db(soft.values, plain.values) < -40
+    np.testing.assert_allclose(soft.variance, plain.variance, rtol=0.03)
 
 
 @pytest.mark.parametrize(("qam", "snr_db"), [(4, 9), (16, 17), (64, 24)])
 def test_ep_is_its_equations(qam, snr_db, rng):
     _, grid, observation = observed(rng, qam, snr_db)
-    equalizer, known = ep.Equalizer(N, ROWS, TAPS), grid.ravel()[:50]
-    for step in (lambda: equalizer.lmmse(observation), lambda: equalizer.ep(qam, known)):
-        soft = step()
-        seen, spread = plain_ep(observation, qam, known, equalizer.passes)
-        assert error_db(soft.values, seen) < -40
-        np.testing.assert_allclose(soft.variance, spread, rtol=0.03)
-    assert equalizer.passes > 2
+    known = grid.ravel()[:50]
+    assert_same(ep.lmmse(observation), plain_ep(observation, qam, 1))
+    beliefs = ep.ep(observation, qam, known)
+    assert_same(beliefs, plain_ep(observation, qam, beliefs.passes, known))
+    assert beliefs.passes > 2
 
 
-def concluded(rng, snr_db):
-    """An equalizer after its first look, with what was sent, heard, estimated and expected."""
-    bits, grid, observation = observed(rng, 4, snr_db)
-    equalizer = ep.Equalizer(N, ROWS, TAPS)
-    equalizer.lmmse(observation)
-    soft = equalizer.ep(4, grid.ravel()[:0])
-    equalizer.conclude()
-    return equalizer, (bits, grid), observation, soft, posterior(soft.values, soft.variance, 4)
-
-
-def test_correlations_and_doubt_are_their_equations(rng):
-    equalizer, _, observation, _, (mean, variance) = concluded(rng, 7)
+def test_correlations_and_the_posterior_variance_are_their_equations(rng):
+    observation = observed(rng, 4, 7)[2]
+    beliefs = ep.ep(observation, 4, NONE)
+    mean, variance = posterior(beliefs, 4)
     residual, sent = (
         observation.received - echoes(observation.channel, mean),
         np.fft.ifft(mean, norm="ortho").T,
     )
     expected = [np.mean(residual[:, lag : lag + ROWS] * sent.conj(), axis=1) for lag in range(TAPS)]
-    assert error_db(equalizer.correlate(observation), np.transpose(expected)) < -40
-    assert equalizer.doubt == pytest.approx(variance.mean(), rel=0.01)
+    assert error_db(ep.correlations(observation, beliefs), np.transpose(expected)) < -40
+    assert beliefs.posterior_variance == pytest.approx(variance.mean(), rel=0.01)
 
 
 @pytest.mark.parametrize("edge_snr_db", [12, 0])
 def test_ep_with_an_edge_is_its_equations(edge_snr_db, rng):
-    equalizer, sent, main, first, (mean, _) = concluded(rng, 7)
-    edge, passes = observed(rng, 4, edge_snr_db, sent=sent)[2], equalizer.passes
-    weight = min(main.noise * 0.9 / np.mean(np.abs(edge.received - echoes(edge.channel, mean)) ** 2), 1)
-    equalizer.renew(main, edge, 0.9)
-    soft, earlier = equalizer.ep(4, mean.ravel()[:0]), (first.values, first.variance)
-    seen, spread = plain_ep(main, 4, [], equalizer.passes - passes, earlier, edge, weight)
-    assert error_db(soft.values, seen) < -40
-    np.testing.assert_allclose(soft.variance, spread, rtol=0.03)
-    assert np.sum(soft.bits(4) != sent[0]) < np.sum(first.bits(4) != sent[0])
+    bits, grid, main = observed(rng, 4, 7)
+    first, edge = ep.ep(main, 4, NONE), observed(rng, 4, edge_snr_db, sent=(bits, grid))[2]
+    left = edge.received - echoes(edge.channel, posterior(first, 4)[0])
+    weight = min(main.noise * 0.9 / np.mean(np.abs(left) ** 2), 1)
+    soft = ep.ep(main, 4, NONE, first, ep.Edge(edge, 0.9))
+    assert_same(soft, plain_ep(main, 4, soft.passes - first.passes, None, first, (edge, weight)))
+    assert np.sum(soft.bits(4) != bits) < np.sum(first.bits(4) != bits)
 
 
 @pytest.mark.parametrize("snr_db", [6, 12])
 def test_decisions_mend_a_wrong_channel(snr_db, rng):
-    _, grid, true = observed(rng, 4, snr_db)
+    true, times = observed(rng, 4, snr_db)[2], np.arange(M * N)
     gains = true.channel.gains + noise(rng, TAPS, 6) * (0.5 * true.noise / (6 * TAPS)) ** 0.5
     wrong = Observation(true.received, Channel(gains, true.channel.dopplers, M, N), 1.5 * true.noise)
-    equalizer, times = ep.Equalizer(N, ROWS, TAPS), np.arange(M * N)
-    equalizer.lmmse(wrong)
-    equalizer.ep(4, grid.ravel()[:0])
-    equalizer.conclude()
-    mended = refit(wrong, equalizer.correlate(wrong), equalizer.doubt)[0]
+    beliefs = ep.ep(wrong, 4, NONE)
+    mended = refit(wrong, ep.correlations(wrong, beliefs), beliefs.posterior_variance)[0]
     before, after = (error_db(c.at(times), true.channel.at(times)) for c in (wrong.channel, mended))
     assert after < before - (3 if snr_db == 6 else 8)
 
@@ -169,7 +104,7 @@ def test_lmmse_is_close_to_the_dense_solution(rng):
         periods.append(weights @ observation.received[n])
         gain += np.trace(weights @ h).real / grid.size
     best = error_db(np.fft.fft(np.transpose(periods), norm="ortho") / gain, grid)
-    assert error_db(ep.Equalizer(N, ROWS, TAPS).lmmse(observation).values, grid) < best + 0.4
+    assert error_db(ep.lmmse(observation).values, grid) < best + 0.4
 
 
 @pytest.mark.parametrize("detector", ["lmmse", "ep", "mp"])
@@ -177,28 +112,44 @@ def test_soft_outputs_know_their_own_reliability(detector, rng):
     """Of the bits with likelihood ratio L, one in 1 + e^|L| should be wrong."""
     errors = predicted = 0
     for _ in range(10):
-        bits, grid, observation = observed(rng, 4, 7)
-        equalizer = ep.Equalizer(N, ROWS, TAPS)
-        soft = equalizer.lmmse(observation)
-        if detector != "lmmse":
-            known = grid.ravel()[:0]
-            soft = equalizer.ep(4, known) if detector == "ep" else mp.detect_mp(observation, 4, known)
+        bits, _, observation = observed(rng, 4, 7)
+        soft = detector_named(detector)(observation, 4, NONE)
         errors += np.sum(soft.bits(4) != bits)
         predicted += np.sum(special.expit(-np.abs(soft.llrs(4))))
     assert errors > 300
     assert 0.75 < predicted / errors < 1.3
 
 
-def test_an_equalizer_keeps_nothing_from_the_frame_before(rng):
-    (_, grid, first), (_, _, second) = observed(rng, 16, 30, 0.3), observed(rng, 4, 8)
-    used, fresh = ep.Equalizer(N, ROWS, TAPS), ep.Equalizer(N, ROWS, TAPS)
-    used.lmmse(first)
-    used.ep(16, grid.ravel()[:90])
-    used.conclude()
-    used.renew(first, second, 0.5)
-    used.ep(16, grid.ravel()[:90])
-    results = [(e.lmmse(second), e.ep(4, grid.ravel()[:0]))[1].values for e in (used, fresh)]
-    np.testing.assert_array_equal(*results)
+def test_no_result_depends_on_the_order_of_calls(rng):
+    (_, grid, first), (_, _, second) = observed(rng, 16, 16, 0.3), observed(rng, 4, 8)
+    known = grid.ravel()[:90]
+    start = ep.ep(first, 16, known)
+    calls = [
+        lambda: ep.lmmse(first).values,
+        lambda: ep.ep(first, 16, known).values,
+        lambda: ep.ep(second, 4, NONE).values,
+        lambda: ep.correlations(second, start),
+        lambda: ep.ep(first, 16, known, start, ep.Edge(second, 0.5)).values,
+    ]
+    expected = [call() for call in calls]
+    for before, after in itertools.product(range(len(calls)), repeat=2):
+        calls[before]()
+        np.testing.assert_array_equal(calls[after](), expected[after])
+
+
+def test_an_observation_holds_its_documented_relations(rng):
+    _, grid, observation = observed(rng, 4, 200)
+    sent, taps = (
+        np.pad(np.fft.ifft(grid, axis=1, norm="ortho").T, ((0, 0), (0, TAPS - 1))),
+        observation.taps(),
+    )
+    assert (observation.rows, taps.shape) == (ROWS, (N, ROWS + TAPS - 1, TAPS))
+    heard = sum(taps[..., lag] * np.roll(sent, lag, axis=1) for lag in range(TAPS))
+    assert error_db(heard, observation.received) < -100
+    exact, sparse = observation.matrix(), observation.matrix(0.01)
+    assert error_db(exact @ grid.ravel(), observation.grid.ravel()) < -100
+    assert -23 < error_db(sparse @ grid.ravel(), observation.grid.ravel()) < -19.5
+    assert sparse.nnz < 0.7 * exact.nnz
 
 
 def plain_mp(y, matrix, level, qam, m, n, sweeps):
@@ -212,7 +163,7 @@ def plain_mp(y, matrix, level, qam, m, n, sweeps):
             weight = 1 / (spread[at] - np.abs(gain) ** 2 * variance[at, cell])
             pulls, precisions = gain.conj() * (residual[at] + gain * old) * weight, np.abs(gain) ** 2 * weight
             seen[cell], others = pulls.sum() / precisions.sum(), precisions.sum() - precisions
-            new, new_variance = posterior((pulls.sum() - pulls) / others, 1 / others, qam)
+            new, new_variance = posterior(SoftSymbols((pulls.sum() - pulls) / others, 1 / others), qam)
             square = 0.7 * (new_variance + np.abs(new) ** 2) + 0.3 * (variance[at, cell] + np.abs(old) ** 2)
             mean[at, cell] = 0.7 * new + 0.3 * old
             variance[at, cell] = square - np.abs(mean[at, cell]) ** 2

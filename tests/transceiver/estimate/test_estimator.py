@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from tests.signals import error_db, moving_filter, noise
-from transceiver.estimate.channel import Channel
+from transceiver.channel.taps import Channel, Estimate
 from transceiver.estimate.doppler import fit_tones
-from transceiver.estimate.pilots import Estimate, PilotEstimator
+from transceiver.estimate.pilots import PilotBlocks
 from transceiver.estimate.spurs import most_prominent
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.grid import lay_out
 from transceiver.frame.header import Header
-from transceiver.frame.modulator import frame_cells
 from transceiver.frame.testbits import known_bits
+from transceiver.modem.modulator import frame_cells
 from transceiver.waveform.relation import channel_matrix
 
 
@@ -39,7 +39,7 @@ def test_error_is_a_small_part_of_the_noise(pilot, snr_db, paths, fastest, limit
     format, level = FrameFormat(512, 64, 24, pilot=pilot), 10 ** (-snr_db / 10)
     channel = off_grid_channel(rng, format, paths, fastest)
     clean = through(channel, format, a_grid(format))
-    estimate = PilotEstimator(format).estimate((clean + noise(rng, len(clean)) * level**0.5) * 1e3)
+    estimate = PilotBlocks(format).by_tones((clean + noise(rng, len(clean)) * level**0.5) * 1e3)
     times = np.arange(0, 512 * 64, 37)
     error = np.mean(np.sum(np.abs(estimate.channel.at(times) / 1e3 - channel.at(times)) ** 2, axis=0))
     assert error < limit * level
@@ -50,7 +50,7 @@ def test_error_is_a_small_part_of_the_noise(pilot, snr_db, paths, fastest, limit
 def test_observation_is_the_data_alone(n, rng):
     format = FrameFormat(128, n, 24)
     channel, grid = off_grid_channel(rng, format, 5, 0.2), a_grid(format)
-    observation = PilotEstimator(format).observe(through(channel, format, grid), Estimate(channel, 0.1))
+    observation = PilotBlocks(format).observe(through(channel, format, grid), Estimate(channel, 0.1))
     grid[format.data_rows :] = 0
     expected = through(channel, format, grid)[format.taps :].reshape(n, 128)[:, : -format.taps]
     assert error_db(observation.received, expected) < -100

@@ -6,8 +6,8 @@ import pytest
 from hw.radio import Block, RadioInfo
 from transceiver import Settings
 from transceiver.frame.header import Header
-from transceiver.frame.modulator import Modulator
 from transceiver.frame.testbits import known_bits
+from transceiver.modem.modulator import Modulator
 
 HISS = 1e-2 * np.random.default_rng(0).standard_normal(100_000, np.float32).view(np.complex64)
 

@@ -125,14 +125,14 @@ def test_only_a_receiver_behind_a_paced_radio_hurries(paced, small, cable, air, 
             all_found.set()
             return super().flush()
 
-    class Noted(receiver.Demodulator):
+    class Noted(receiver.Chain):
         def decode(self, capture, **options):
             hurried.append(options["hurried"])
             all_found.wait(60 if paced else 0.02)
             return super().decode(capture, **options)
 
     monkeypatch.setattr(receiver, "Synchronizer", Watched)
-    monkeypatch.setattr(receiver, "Demodulator", Noted)
+    monkeypatch.setattr(receiver, "Chain", Noted)
     assert fates(receive(small, radio)) == (40, 0, 0)
     assert (any(hurried), hurried[-1]) == (paced, False)
 

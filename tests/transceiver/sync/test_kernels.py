@@ -28,7 +28,9 @@ def test_matched_filter_derotates_and_resamples(grid_time, ppm, rng):
     format, stretch = FrameFormat(200, 20, 4), 1 + ppm * 1e-6
     clean = noise(rng, 8600)
     clean -= clean.mean()
-    symbols = matched_filter(Capture((clean + 3j).astype(np.complex64), 0, grid_time, stretch, 0.07), format)
+    symbols, _ = matched_filter(
+        Capture((clean + 3j).astype(np.complex64), 0, grid_time, stretch, 0.07), format
+    )
     times = grid_time + 2 * stretch * np.arange(-16, 4000)
     places = np.floor(times).astype(int)[:, None] + np.arange(-20, 22)
     turned = clean * np.exp(-2j * np.pi * 0.07 * np.arange(len(clean)))

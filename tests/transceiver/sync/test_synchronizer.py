@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from tests.signals import noise, stream
-from transceiver.frame.demodulator import Demodulator
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.testbits import known_bits
+from transceiver.modem.chain import Chain
 from transceiver.sync.synchronizer import Synchronizer
 
 FORMAT = FrameFormat(128, 32, 8)
@@ -33,8 +33,8 @@ def capture_all(pieces, synchronizer=None):
 
 def numbers(captures, format=FORMAT):
     """The frames that arrive, each of which must be free of errors."""
-    demodulator = Demodulator(format, RATE)
-    frames = list(filter(None, map(demodulator.decode, captures)))
+    chain = Chain(format, RATE)
+    frames = [frame for frame in map(chain.receive, captures) if not frame.failed_at]
     assert [int(np.sum(f.bits != known_bits(f.header.number, len(f.bits)))) for f in frames] == [0] * len(
         frames
     )
@@ -156,7 +156,7 @@ def test_non_samples_cost_only_the_frames_they_touch(value):
 
 
 def test_locks_and_reads_headers_at_0_db():
-    frames = map(Demodulator(FORMAT, RATE).decode, capture_all([hiss(shifted(CLEAN, 2e5), 0)]))
+    frames = map(Chain(FORMAT, RATE).decode, capture_all([hiss(shifted(CLEAN, 2e5), 0)]))
     assert [frame.header.number for frame in frames if frame] == ALL
 
 

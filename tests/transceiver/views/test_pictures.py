@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from transceiver.estimate.channel import Channel
+from transceiver.channel.taps import Channel
 from transceiver.views.channel_map import channel_map
 from transceiver.views.constellation import Cloud
 

@@ -7,8 +7,8 @@ from hw.radio import Samples
 from transceiver.arrays import Reals
 from transceiver.frame.format import SAMPLES_PER_SYMBOL
 from transceiver.frame.header import Header
-from transceiver.frame.modulator import Modulator
 from transceiver.frame.testbits import known_bits
+from transceiver.modem.modulator import Modulator
 from transceiver.profiles import PROFILES
 from transceiver.settings import Settings
 from transceiver.study.paper.part import Part

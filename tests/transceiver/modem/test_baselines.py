@@ -7,12 +7,13 @@ from scipy import special
 from benchmarks.cases import Case
 from tests.signals import error_db, noise, stream
 from transceiver import InputError, Settings
-from transceiver.frame.demodulator import Demodulator
-from transceiver.frame.format import WAVEFORMS, FrameFormat
+from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import Header
 from transceiver.frame.preamble import sync_samples
-from transceiver.frame.schemes import SCHEMES
 from transceiver.frame.testbits import known_bits, pseudo_random_bits
+from transceiver.modem.chain import Chain
+from transceiver.modem.reception import Reception
+from transceiver.parts import WAVEFORMS
 from transceiver.sync.synchronizer import Synchronizer
 
 BASELINES = ["otfs", "ofdm"]
@@ -37,13 +38,9 @@ def sent_body(format):
 
 
 def receive(format, samples):
-    synchronizer, demodulator = Synchronizer(format, 1e6, 0), Demodulator(format, 1e6)
+    synchronizer, chain = Synchronizer(format, 1e6, 0), Chain(format, 1e6)
     captures = synchronizer.push(samples.astype(np.complex64)) + synchronizer.flush()
-    return list(filter(None, map(demodulator.decode, captures)))
-
-
-def test_every_waveform_has_a_scheme():
-    assert tuple(SCHEMES) == WAVEFORMS
+    return [Reception.of(frame) for frame in map(chain.receive, captures) if not frame.failed_at]
 
 
 @pytest.mark.parametrize("m", [64, 75])

@@ -23,9 +23,9 @@ def ramp(frequency: float | Reals, first: float, count: int) -> Samples:
 
 
 def retime(capture: Capture, first: int, count: int) -> tuple[Samples, float]:
-    """`count` symbols' worth of samples, from `first` symbols after the grid's start, and their gain.
+    """`count` symbols' worth of samples, from `first` symbols after the grid's start, and their RMS.
 
-    Offset and DC are taken out, and the gain brings a symbol's energy to about 1.
+    Offset and DC are taken out, and a symbol's energy is brought to about 1.
     """
     samples = capture.samples
     dc = complex(samples.mean())
@@ -43,7 +43,7 @@ def retime(capture: Capture, first: int, count: int) -> tuple[Samples, float]:
     resampler.push(np.zeros(max(-start, 0), np.complex64))
     resampler.push(samples[max(start, 0) :])
     resampler.push(np.zeros(resampler.needed(wanted), np.complex64))
-    return resampler.pull(wanted)[TAPS:], scale
+    return resampler.pull(wanted)[TAPS:], level**0.5
 
 
 def decimate(samples: Samples, taps: Reals) -> Samples:

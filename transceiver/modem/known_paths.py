@@ -1,6 +1,6 @@
 """The detectors on their own, for a grid and a channel that the caller has made."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +8,11 @@ from scipy import fft
 
 from hw.errors import InputError
 from transceiver.arrays import phasors
-from transceiver.detect.ep import Equalizer
-from transceiver.detect.mp import detect_mp, message_passing
-from transceiver.estimate.channel import Channel, Observation
-from transceiver.frame.format import DETECTORS
+from transceiver.channel.observation import Observation
+from transceiver.channel.taps import Channel
+from transceiver.modem.algorithms import detector_named
+from transceiver.parts import DETECTORS, load, part_named
+from transceiver.plugins import load_plugin, names_code
 from transceiver.waveform.qam import SoftSymbols, levels
 from transceiver.waveform.relation import GridPaths
 
@@ -22,7 +23,7 @@ def detect_grid(
     noise: float,
     *,
     qam: int = 4,
-    detector: str = "mp",
+    detector: str | Callable[[Observation, int], SoftSymbols] = "mp",
     rows: int | None = None,
 ) -> SoftSymbols:
     """The symbols X(m, n) of unit power behind the matched filter's Y(m, n), with noise of this variance.
@@ -32,8 +33,8 @@ def detect_grid(
     `ep`, `lmmse` and a fractional k need as many rows of zeros as the longest delay.
     """
     grid, table = np.asarray(received, np.complex64), np.array(list(paths), complex)
-    if detector not in DETECTORS:
-        raise InputError(f"unknown detector {detector!r}; choose from {', '.join(DETECTORS)}")
+    name = load_plugin(detector) if names_code(detector) else str(detector)
+    on_paths = None if names_code(name) else part_named(name, DETECTORS, "detector").on_paths
     if grid.ndim != 2 or not grid.size or not np.isfinite(grid).all():
         raise InputError("the received grid must be a matrix of finite numbers")
     if table.shape[1:] != (3,) or not np.isfinite(table).all() or table[:, 1:].imag.any():
@@ -48,8 +49,11 @@ def detect_grid(
         raise InputError(f"the noise's variance must be zero or more, not {noise}")
     levels(qam)
     lags, taps = delays.astype(int), int(delays.max()) + 1
-    if detector == "mp" and not (dopplers % 1).any():
-        return message_passing(grid, GridPaths(gains, lags, dopplers.astype(int)), noise, qam, rows=rows)
+    if on_paths and not (dopplers % 1).any():
+        soft: SoftSymbols = load(on_paths)(
+            grid, GridPaths(gains, lags, dopplers.astype(int)), noise, qam, rows=rows
+        )
+        return soft
     if rows + taps - 1 > m:
         raise InputError(
             f"this detector and channel need the last {taps - 1} rows to be zero; "
@@ -59,9 +63,6 @@ def detect_grid(
     by_tap, rates = np.zeros((taps, len(gains)), complex), dopplers / (m * n)
     by_tap[lags, np.arange(len(gains))] = gains * phasors(-rates * lags)
     periods = fft.ifft(grid[: rows + taps - 1].T, axis=0, norm="ortho")
-    observation, nothing = Observation(periods, Channel(by_tap, rates, m, n), noise), np.zeros(0, complex)
-    if detector == "mp":
-        return detect_mp(observation, qam, nothing)
-    equalizer = Equalizer(n, rows, taps)
-    first = equalizer.lmmse(observation)
-    return first if detector == "lmmse" else equalizer.ep(qam, nothing)
+    observation = Observation(periods, Channel(by_tap, rates, m, n), noise)
+    soft = detector_named(name)(observation, qam, np.zeros(0, complex))
+    return SoftSymbols(soft.values, soft.variance)

@@ -8,7 +8,7 @@ from transceiver.arrays import Bits
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.frame.header import Header
 from transceiver.frame.preamble import sync_samples
-from transceiver.frame.schemes import make_scheme
+from transceiver.modem.scheme import make_scheme
 from transceiver.waveform.qam import map_bits
 
 

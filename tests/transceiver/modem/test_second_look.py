@@ -8,11 +8,11 @@ from scipy import special
 
 from benchmarks.cases import REFERENCE, Case
 from tests.signals import error_db, noise, stream, textbook_pulse
-from transceiver.frame.demodulator import Demodulator
+from transceiver.channel.truth import Truth
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import Header
-from transceiver.frame.scheme import Truth
 from transceiver.frame.testbits import known_bits
+from transceiver.modem.chain import Chain
 from transceiver.sync.capture import Capture
 from transceiver.sync.synchronizer import Synchronizer
 from transceiver.waveform.pulse import edge_band, edge_filter, edge_pulse, raised_cosine
@@ -53,15 +53,15 @@ def half_a_symbol_late(rng, snr_db, neighbour=0):
 @pytest.mark.parametrize("known", [True, False])
 def test_the_sampling_phase_costs_nothing(known, rng):
     truth = Truth(np.ones(1, complex), np.array([7.5]), np.zeros(1), 10**-0.7) if known else None
-    demodulator = Demodulator(FORMAT, 1.0)
-    wrong = sum(errors(demodulator.decode(half_a_symbol_late(rng, 7), Header(0), truth)) for _ in range(20))
+    chain = Chain(FORMAT, 1.0)
+    wrong = sum(errors(chain.receive(half_a_symbol_late(rng, 7), Header(0), truth)) for _ in range(20))
     ber = wrong / (20 * FORMAT.content_bits(4))
     assert special.ndtr(-(10 ** (7.1 / 20))) < ber < special.ndtr(-(10 ** (6.7 / 20)))
 
 
 def test_a_strong_neighbour_in_the_edge_filters_band_does_no_harm(rng):
-    demodulator, captures = Demodulator(FORMAT, 1.0), [half_a_symbol_late(rng, 9, 3) for _ in range(10)]
-    once, twice = (sum(errors(demodulator.decode(c, hurried=h)) for c in captures) for h in (True, False))
+    chain, captures = Chain(FORMAT, 1.0), [half_a_symbol_late(rng, 9, 3) for _ in range(10)]
+    once, twice = (sum(errors(chain.receive(c, hurried=h)) for c in captures) for h in (True, False))
     assert 0 < twice < 1.03 * once
 
 
@@ -73,12 +73,10 @@ def test_a_strong_neighbour_in_the_edge_filters_band_does_no_harm(rng):
 def test_a_second_look_mends_a_fifth_of_the_errors_or_more(changes):
     settings = REFERENCE.replace(**{"snr": 11} | changes)
     format, rate_hz = settings.frame_format, settings.symbol_rate_hz
-    case, demodulator = Case(settings, 400_000 // format.symbols), Demodulator(format, rate_hz)
+    case, chain = Case(settings, 400_000 // format.symbols), Chain(format, rate_hz)
     captures = case.captures(Synchronizer(format, rate_hz, settings.frequency_hz))
-    looks = [
-        [demodulator.decode(capture, hurried=hurried) for hurried in (True, False)] for capture in captures
-    ]
-    once, twice = np.sum([[errors(first), errors(second)] for first, second in looks if first], axis=0)
+    looks = [[chain.receive(capture, hurried=hurried) for hurried in (True, False)] for capture in captures]
+    once, twice = np.sum([[errors(first), errors(second)] for first, second in looks if first.header], axis=0)
     assert 0 < twice < 0.8 * once
 
 
@@ -88,7 +86,7 @@ def test_a_second_look_does_no_harm_on_any_grid_at_any_level(rows, n, cp, phase,
     sent = np.pad(stream(format, 1) * 0.5**0.5, 600)
     heard = (0.8 * sent + 0.6j * np.roll(sent, 3) + 0.35 * noise(rng, len(sent))) * 10**exponent
     time = 600 + 2 * (format.q + format.grid_start - 6 - phase)
-    capture, demodulator = Capture(heard.astype(np.complex64), 0, time, 1.0, 0.0), Demodulator(format, 1.0)
-    once, twice = (demodulator.decode(capture, Header(0), hurried=hurried) for hurried in (True, False))
-    assert np.isfinite(twice.content.llrs(4)).all()
+    capture, chain = Capture(heard.astype(np.complex64), 0, time, 1.0, 0.0), Chain(format, 1.0)
+    once, twice = (chain.receive(capture, Header(0), hurried=hurried) for hurried in (True, False))
+    assert np.isfinite(twice.symbols.llrs(4)).all()
     assert errors(twice) <= errors(once) + 2 + errors(once) ** 0.5

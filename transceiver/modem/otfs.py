@@ -11,16 +11,17 @@ import numpy as np
 from scipy import fft
 
 from hw.radio import Samples
-from transceiver.arrays import Complexes, phasors
-from transceiver.estimate.channel import Channel
-from transceiver.estimate.pilots import Estimate
+from transceiver.arrays import Complexes, Reals, phasors
+from transceiver.channel.taps import Channel, Estimate
+from transceiver.channel.truth import Truth
 from transceiver.estimate.spurs import cancel_spurs
-from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
-from transceiver.frame.front_end import ramp, retime
-from transceiver.frame.grid import GridReceiver, lay_out
+from transceiver.frame.format import HEADER_CELLS, SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.frame.grid import lay_out
 from transceiver.frame.header import Header
-from transceiver.frame.scheme import Detection, Truth
+from transceiver.modem.grid import GridLook, GridScheme
+from transceiver.modem.scheme import Detection, Heard
 from transceiver.sync.capture import Capture
+from transceiver.sync.retime import ramp, retime
 from transceiver.waveform.moments import posterior
 from transceiver.waveform.multicarrier import Otfs
 
@@ -32,10 +33,11 @@ LEFT_UNCANCELLED = 0.1
 """With a known channel: the share of the unmodelled energy that still counts as noise after a round."""
 
 
-class OtfsScheme:
+class OtfsScheme(GridScheme):
+    bare = Otfs
+
     def __init__(self, format: FrameFormat, detector: str, estimator: str) -> None:
-        self._format = format
-        self._grid = GridReceiver(format, detector, estimator)
+        super().__init__(format, detector, estimator)
         self._waveform = Otfs(format.m, format.n, format.pilot_rows, SAMPLES_PER_SYMBOL)
         self._span = format.pilot_rows + format.m * format.n
         """Symbols from the prefix's start to the frame's end."""
@@ -51,32 +53,32 @@ class OtfsScheme:
         """The spectra of the first two terms of any echo's tails beyond the taps."""
 
     def modulate(self, cells: Samples) -> Samples:
-        samples = self._waveform.modulate(lay_out(self._format, cells))
-        return np.pad(samples, self._format.q * SAMPLES_PER_SYMBOL)
+        samples = self._waveform.modulate(lay_out(self.format, cells))
+        return np.pad(samples, self.format.q * SAMPLES_PER_SYMBOL)
 
-    def receive(
-        self, capture: Capture, header: Header | None, truth: Truth | None, hurried: bool
-    ) -> Detection | None:
-        format, grid = self._format, self._grid
-        samples, scale = retime(capture, -format.pilot_rows, self._span + RUN_OUT)
+    def pulse(self, lags: Reals) -> Complexes:
+        return np.sinc(lags) * phasors(self._centre * lags)
+
+    def demodulate(self, capture: Capture, truth: Truth | None) -> Heard:
+        samples, rms = retime(capture, -self.format.pilot_rows, self._span + RUN_OUT)
         symbols = fft.ifft(self._band(samples))[self._kept]
-        known = self._known(truth.scaled(scale)) if truth else None
-        if not known:
-            cancel_spurs(symbols, format)
-            if not capture.closed and grid.estimator.breaks_off(symbols):
-                return None
-        found = grid.detect(symbols, known or grid.estimate(symbols), header)
-        known = known and replace(known, error=known.error * LEFT_UNCANCELLED)
-        if not found:
-            return None
-        for _ in range(ROUNDS[found.header.qam] - 1):
-            cleaned = symbols - self._unmodelled(symbols, found)
-            estimate = known or grid.estimator.estimate(cleaned, found.observation.channel.centre)
-            found = grid.detect(cleaned, estimate, found.header)
-            assert found
-        if known or not grid.in_doubt:
-            return found
-        return replace(found, hurried=True) if hurried else grid.refit(found, (cleaned, estimate))
+        if not truth:
+            cancel_spurs(symbols, self.format)
+        return Heard(capture, symbols, rms, truth)
+
+    def detect(self, look: GridLook, header: Header) -> Detection[GridLook]:
+        found, heard = super().detect(look, header), look.heard
+        for _ in range(ROUNDS[header.qam] - 1):
+            cleaned = replace(heard, symbols=heard.symbols - self._unmodelled(heard.symbols, found))
+            if heard.truth:
+                known = replace(look.estimate, error=look.estimate.error * LEFT_UNCANCELLED)
+                found = replace(super().detect(self.look(cleaned, known), header), in_doubt=False)
+            else:
+                found = super().detect(self.from_pilots(cleaned, found.channel.centre), header)
+        return found
+
+    def look_again(self, found: Detection[GridLook]) -> Detection[GridLook]:
+        return self.resume(found)
 
     def _band(self, samples: Samples) -> Samples:
         """The spectrum of the subcarriers' band, at one sample a symbol."""
@@ -84,23 +86,24 @@ class OtfsScheme:
         band = np.concatenate([spectrum[: self._size + self._lowest], spectrum[self._lowest :]])
         return band * SAMPLES_PER_SYMBOL**-0.5
 
-    def _known(self, truth: Truth) -> Estimate:
-        format = self._format
+    def known(self, truth: Truth) -> Estimate:
+        format = self.format
         lags = np.arange(format.taps)[:, None] - truth.delays
-        channel = truth.channel(np.sinc(lags) * phasors(self._centre * lags), format)
+        channel = truth.channel(self.pulse(lags), format.m, format.n)
         # Each edge between rectangles rings with about one symbol's energy.
         missed = np.maximum(1 - np.sum(np.sinc(lags) ** 2, axis=0), 0) + 1 / format.m
         return Estimate(channel, truth.noise, float(np.abs(truth.gains) ** 2 @ missed))
 
-    def _unmodelled(self, symbols: Samples, found: Detection) -> Samples:
+    def _unmodelled(self, symbols: Samples, found: Detection[GridLook]) -> Samples:
         """What the believed frame puts into the symbols beyond its echoes on the taps."""
-        format = self._format
-        cells = np.concatenate([found.header.cells(), posterior(found.content, found.header.qam)[0]])
+        format = self.format
+        cells = posterior(found.cells, found.header.qam)[0].ravel()
+        cells[:HEADER_CELLS] = found.header.cells()
         grid = lay_out(format, cells)
         ideal = fft.ifft(grid.T, axis=0, norm="ortho").ravel()
         ideal = np.concatenate([ideal[-format.pilot_rows :], ideal])
         spectrum = self._band(self._waveform.modulate(grid))
-        echoes, ideal_echoes = _echoes(found.observation.channel, fft.ifft(spectrum)[: self._span], ideal)
+        echoes, ideal_echoes = _echoes(found.channel, fft.ifft(spectrum)[: self._span], ideal)
         tails = fft.ifft(self._tails * spectrum)[:, self._kept]
         extra = echoes - ideal_echoes
         extra[format.taps :] += _fit(tails[:, format.taps :], (symbols - echoes)[format.taps :], format.n)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from hw.jit import brief
-from transceiver.arrays import Complexes, Reals, abs2, phasors
+from transceiver.arrays import Complexes, Integers, Reals, abs2, phasors
 from transceiver.waveform.relation import GridPaths
 
 
@@ -56,7 +56,7 @@ class Channel:
         object.__setattr__(self, "gains", np.ascontiguousarray(self.gains, complex))
         object.__setattr__(self, "dopplers", np.ascontiguousarray(self.dopplers, float))
 
-    def at(self, times: Reals) -> Complexes:
+    def at(self, times: Reals | Integers) -> Complexes:
         """h, as (taps, times)."""
         return self.gains @ phasors(np.outer(self.dopplers, times))
 
@@ -108,15 +108,9 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Observation:
-    """What a detector is given."""
-
-    received: Complexes
-    """(n, data rows + taps − 1): the data of each period with their echoes, the pilot's taken out."""
+class Estimate:
     channel: Channel
     noise: float
-    """The variance of all in `received` that the channel does not explain."""
-
-    @property
-    def data_rows(self) -> int:
-        return self.received.shape[1] - len(self.channel.gains) + 1
+    """The variance of the noise on a received symbol."""
+    error: float = 0.0
+    """The channel's expected squared error, summed over its taps."""

@@ -1,0 +1,1 @@
+"""How the receiver describes a channel: definitions that estimators give and detectors take."""

@@ -1,0 +1,1 @@
+"""From bits to samples, and from a capture to a `Frame`. `chain.py` is the receiver's block diagram."""

@@ -1,0 +1,89 @@
+"""ODDM's part of the frame."""
+
+import numpy as np
+
+from hw.radio import Samples
+from transceiver.arrays import Reals
+from transceiver.channel.taps import Estimate
+from transceiver.channel.truth import Truth
+from transceiver.detect.ep import Beliefs
+from transceiver.estimate.spurs import cancel_spurs
+from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.frame.grid import lay_out
+from transceiver.frame.header import Header
+from transceiver.modem.grid import GridLook, GridScheme
+from transceiver.modem.scheme import Detection, Heard
+from transceiver.sync.capture import Capture, matched_filter
+from transceiver.sync.retime import decimate, retime
+from transceiver.waveform.oddm import Waveform
+from transceiver.waveform.pulse import Pulse, edge_filter, edge_pulse, raised_cosine, root_raised_cosine
+
+SPUR_ROUNDS = 2
+
+
+class OddmScheme(GridScheme):
+    FILTERED = False
+
+    def __init__(self, format: FrameFormat, detector: str, estimator: str) -> None:
+        super().__init__(format, detector, estimator)
+        # The preamble ends in the pilot's first rows, and the cyclic prefix is its last ones.
+        shape = format.m, format.n, format.pilot_rows
+        self._waveform = Waveform(*shape, format.rolloff, format.q, SAMPLES_PER_SYMBOL, self.FILTERED)
+
+    @classmethod
+    def bare(cls, m: int, n: int, cp: int, samples_per_symbol: int) -> Waveform:
+        """The waveform alone, with no preamble, header or pilot."""
+        return Waveform(m, n, cp, samples_per_symbol=samples_per_symbol, filtered=cls.FILTERED)
+
+    def modulate(self, cells: Samples) -> Samples:
+        return self._waveform.modulate(lay_out(self.format, cells))
+
+    def pulse(self, lags: Reals) -> Reals:
+        return raised_cosine(lags, self.format.rolloff)
+
+    def demodulate(self, capture: Capture, truth: Truth | None) -> Heard:
+        if truth:
+            return self._filter_exactly(capture, truth, root_raised_cosine)
+        symbols, rms = matched_filter(capture, self.format)
+        cancel_spurs(symbols, self.format)
+        return Heard(capture, symbols, rms)
+
+    def _filter_exactly(self, capture: Capture, truth: Truth, filter: Pulse) -> Heard:
+        """With the whole pulse. A known channel cannot take up what `matched_filter` cuts off."""
+        format, reach = self.format, self.format.q * SAMPLES_PER_SYMBOL
+        count = format.taps + format.m * format.n
+        samples, rms = retime(capture, -format.taps - format.q, count + 2 * format.q)
+        taps = filter(np.arange(-reach, reach + 1) / SAMPLES_PER_SYMBOL, format.rolloff)
+        symbols = decimate(samples, taps * SAMPLES_PER_SYMBOL**-0.5)[:count]
+        return Heard(capture, symbols, rms, truth)
+
+    def known(self, truth: Truth, pulse: Pulse = raised_cosine) -> Estimate:
+        format = self.format
+        lags = np.arange(format.taps)[:, None] - truth.delays
+        return Estimate(truth.channel(pulse(lags, format.rolloff), format.m, format.n), truth.noise)
+
+    def detect(self, look: GridLook, header: Header) -> Detection[GridLook]:
+        """Spurs too weak to show beside the data still harm dense constellations. The residual has them."""
+        found, heard = super().detect(look, header), look.heard
+        for _ in range(SPUR_ROUNDS if header.qam > 4 and not heard.truth else 0):
+            if not isinstance(found.cells, Beliefs):
+                break
+            if not cancel_spurs(heard.symbols, self.format, found.cells.residual):
+                break
+            found = super().detect(self.estimate(heard), header)
+        return found
+
+    def look_again(self, found: Detection[GridLook]) -> Detection[GridLook]:
+        """With a second filter, for what sampling once a symbol loses at the band's edges."""
+        heard = found.look.heard
+        if heard.truth:
+            edge = self._filter_exactly(heard.capture, heard.truth, edge_filter)
+            return self.resume(found, self.look(edge, self.known(heard.known, edge_pulse)))
+        edge = Heard(heard.capture, *matched_filter(heard.capture, self.format, edge_filter))
+        return self.resume(found, self.from_pilots(edge, found.channel.centre))
+
+
+class FilteredScheme(OddmScheme):
+    """Each symbol is sent with one pulse, in place of the paper's train."""
+
+    FILTERED = True

@@ -1,0 +1,129 @@
+"""CP-OFDM's part of the frame: n symbols of m subcarriers, with a comb of pilots in each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hw.radio import Samples
+from transceiver.arrays import Complexes, Reals, phasors
+from transceiver.channel.response import Response
+from transceiver.channel.taps import Channel
+from transceiver.channel.truth import Truth
+from transceiver.detect.ici import MovingResponse
+from transceiver.estimate.comb import CombEstimator
+from transceiver.frame.comb import Comb
+from transceiver.frame.format import HEADER_CELLS, SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.frame.header import Header
+from transceiver.modem.scheme import Detection, Heard, Scheme
+from transceiver.parts import DETECTORS, part_named
+from transceiver.sync.capture import Capture
+from transceiver.sync.retime import retime
+from transceiver.waveform.moments import posterior
+from transceiver.waveform.multicarrier import Ofdm, analyze, subcarriers, synthesize
+from transceiver.waveform.qam import SoftSymbols
+
+ROUNDS = {4: 4, 16: 6, 64: 6}
+"""Times that the interference between subcarriers is cancelled."""
+NEGLIGIBLE = 0.02
+"""Interference under this share of the noise is left."""
+
+
+@dataclass(frozen=True)
+class OfdmLook:
+    heard: Heard
+    """Its symbols are the subcarriers, as (n, m)."""
+    response: Response
+    moving: MovingResponse
+    noise: float
+    cells: SoftSymbols
+    """Behind the one-tap equalizer."""
+
+
+class OfdmScheme(Scheme[OfdmLook]):
+    """A one-tap equalizer, and then, unless the detector is linear, cancellation of what subcarriers leak."""
+
+    def __init__(self, format: FrameFormat, detector: str, estimator: str) -> None:
+        super().__init__(format, detector, estimator)
+        self._cancels = part_named(detector, DETECTORS, "detector").cancels_ici
+        self._waveform = Ofdm(format.m, format.n, format.taps, SAMPLES_PER_SYMBOL)
+        self._period = format.m + format.taps
+        self._comb = Comb(format)
+        self._estimator = CombEstimator(format, self._comb.columns)
+        self._boost = (format.m / (format.m - 1)) ** 0.5
+        """The empty subcarrier's power goes to the others."""
+
+    def modulate(self, cells: Samples) -> Samples:
+        samples = self._waveform.modulate(self._comb.lay_out(cells) * self._boost)
+        return np.pad(samples, self.format.q * SAMPLES_PER_SYMBOL)
+
+    def pulse(self, lags: Reals) -> Complexes:
+        m = self.format.m
+        return np.sinc(lags) / np.sinc(lags / m) * phasors((m % 2 - 1) / (2 * m) * lags)
+
+    def demodulate(self, capture: Capture, truth: Truth | None) -> Heard:
+        samples, rms = retime(capture, -self.format.taps, self.format.n * self._period)
+        return Heard(capture, self._waveform.demodulate(samples) / self._boost, rms, truth)
+
+    def estimate(self, heard: Heard) -> OfdmLook:
+        known = self._known(heard.known) if heard.truth else None
+        response, moving, noise = self._measure(heard.symbols, 1.0, known)
+        cells = self._in_order(moving.equalize(heard.symbols, noise + response.error))
+        return OfdmLook(heard, response, moving, noise, cells)
+
+    def header_cells(self, look: OfdmLook) -> Complexes:
+        return look.cells.values[:HEADER_CELLS] / (look.cells.variance[:HEADER_CELLS] + 0.1)
+
+    def detect(self, look: OfdmLook, header: Header) -> Detection[OfdmLook]:
+        response, moving, noise, cells = look.response, look.moving, look.noise, look.cells
+        matters = self._cancels and moving.leaks.mean() > NEGLIGIBLE * noise
+        for done in range(ROUNDS[header.qam] if matters else 0):
+            means, variances = self._posteriors(cells, header)
+            cleaned = look.heard.symbols - moving.interference(means)
+            if done % 2 and not look.heard.truth:
+                response, moving, noise = self._measure(cleaned, variances, None)
+            residual = cleaned - moving.taps * means
+            cells = self._in_order(moving.combine(residual, means, variances, noise + response.error))
+        snr = moving.energy / max(noise, 1e-30) / self._boost**2
+        return Detection(look, header, cells, self._taps(response), noise, snr)
+
+    def _in_order(self, grid: SoftSymbols) -> SoftSymbols:
+        places = self._comb.places
+        return SoftSymbols(grid.values.ravel()[places], grid.variance.ravel()[places])
+
+    def _posteriors(self, cells: SoftSymbols, header: Header) -> tuple[Samples, Reals]:
+        """Every subcarrier's mean and variance."""
+        means, variances = posterior(cells, header.qam)
+        means[:HEADER_CELLS], variances[:HEADER_CELLS] = header.cells(), 0
+        laid_out = np.zeros((self.format.n, self.format.m), np.float32)
+        laid_out.ravel()[self._comb.places] = variances
+        return self._comb.lay_out(means), laid_out
+
+    def _measure(
+        self, received: Complexes, variances: Reals | float, known: Response | None
+    ) -> tuple[Response, MovingResponse, float]:
+        """The response, and the noise without the interference of cells with these variances."""
+        response = known or self._estimator.estimate(self._comb.measured(received))
+        moving, noise = MovingResponse(response, self.format.n, self._period), response.noise
+        if not known:
+            noise = max(noise - float(np.mean(moving.leaks * variances)), 0.1 * noise)
+        return response, moving, max(noise, 1e-7)
+
+    def _known(self, truth: Truth) -> Response:
+        gains = truth.responses(subcarriers(self.format.m) / self.format.m)
+        # The mean of a period's sample times lies half a sample before its middle.
+        gains = gains * phasors(-truth.dopplers / (2 * SAMPLES_PER_SYMBOL))
+        return Response(gains, truth.dopplers, truth.noise / self._boost**2)
+
+    def _taps(self, response: Response) -> Channel:
+        m = self.format.m
+        taps = synthesize(response.gains.T, m).T[: self.format.taps] / m**0.5
+        return Channel(taps, response.dopplers, m, self.format.n)
+
+    def breaks_off(self, heard: Heard) -> bool:
+        pilots = self._comb.measured(heard.symbols)
+        energies = np.abs(analyze(pilots, pilots.shape[1])) ** 2
+        opening, ending = energies[:2].sum(axis=0), energies[-1]
+        strongest = np.argsort(-opening)[: len(opening) // 4]
+        return bool(
+            opening[strongest].sum() > 0.7 * opening.sum() and ending[strongest].sum() <= 0.45 * ending.sum()
+        )

@@ -1,0 +1,106 @@
+"""A received frame, as plain data."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from transceiver.arrays import Bits, Complexes, Reals
+from transceiver.channel.observation import Observation
+from transceiver.channel.taps import Channel
+from transceiver.coding.errors import ErrorCounts
+from transceiver.coding.framecode import Decoded, frame_code
+from transceiver.frame.format import FrameFormat
+from transceiver.frame.header import Header
+from transceiver.waveform.qam import SoftSymbols
+
+
+@dataclass(frozen=True)
+class Sounding:
+    """A channel estimate, and what turns it into paths in the user's units."""
+
+    channel: Channel
+    noise: float
+    """The variance of the noise on a received symbol, on the channel's scale."""
+    pulse: Callable[[Reals], Complexes | Reals]
+    """What a path of unit gain puts on the taps that lie so many symbols after it."""
+    scale: float
+    """The channel times this is 1 for samples that come in as `transmit` made them."""
+    symbol_rate_hz: float
+    offset_hz: float
+    """The carrier offset that was taken out before the channel was estimated."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Frame:
+    """One frame as it was received. None stands for what was not measured. See docs/python.md.
+
+    Its arrays may be shared with the link: read them, never write.
+    """
+
+    start: int
+    """Its first sample in the stream."""
+    time_s: float
+    failed_at: Literal["pilots", "header"] | None = None
+    """The stage that gave it up: its pilots broke off before its end, or its header could not be read."""
+    header: Header | None = None
+    snr: float | None = None
+    """As a ratio."""
+    cfo_hz: float | None = None
+    evm: float | None = None
+    """The RMS distance of the soft symbols from their decisions."""
+    hurried: bool = False
+    """It would have had a second look, had there been time."""
+    errors: ErrorCounts | None = None
+    """Of a frame of test bits."""
+    format: FrameFormat = field(repr=False)
+    demodulated: Complexes | None = field(default=None, repr=False)
+    """What came out of the waveform's receive filter."""
+    sounding: Sounding | None = field(default=None, repr=False)
+    observation: Observation | None = field(default=None, repr=False)
+    """What the detector was last given. OFDM has none."""
+    symbols: SoftSymbols | None = field(default=None, repr=False)
+    """The content's cells, in one row. The header's are left out."""
+    bits: Bits | None = field(default=None, repr=False)
+    """The decisions on those, before decoding."""
+    sent_bits: Bits | None = field(default=None, repr=False)
+    decoded: Decoded | None = field(default=None, repr=False)
+
+    @property
+    def number(self) -> int | None:
+        return self.header.number if self.header else None
+
+    @property
+    def qam(self) -> int | None:
+        return self.header.qam if self.header else None
+
+    @property
+    def code(self) -> str | None:
+        return self.header.code if self.header else None
+
+    @property
+    def snr_db(self) -> float | None:
+        return 10 * math.log10(self.snr) if self.snr and math.isfinite(self.snr) else None
+
+    @property
+    def bit_errors(self) -> int | None:
+        return self.errors.bit_errors if self.errors else None
+
+    @property
+    def word_errors(self) -> int | None:
+        """Code words with a wrong bit; or, where what was sent is not known, those whose checks fail."""
+        if not self.decoded:
+            return None
+        return self.errors.word_errors if self.errors else int(np.count_nonzero(~self.decoded.valid))
+
+    @cached_property
+    def message(self) -> bytes | None:
+        """The bytes that it carries, decoded and unscrambled. Those of test bits are all zero."""
+        if self.decoded:
+            return self.decoded.message.tobytes()
+        if self.header is None or self.bits is None or self.header.code != "none":
+            return None
+        return frame_code(len(self.bits), "none").unscramble(self.bits, self.header.number).tobytes()
