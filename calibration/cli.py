@@ -10,7 +10,7 @@ from calibration.figures import check_report_path, save_report
 from calibration.plan import CABLE_SNR_DB, STEPS, Plan
 from calibration.results import Report
 from hw.errors import InputError
-from hw.quantity import parse_frequency
+from hw.support.quantity import parse_frequency
 from transceiver.cli.confirm import ask_if_cabled
 from transceiver.cli.errors import Failure, run_command
 from transceiver.cli.options import HELP, options

@@ -12,7 +12,7 @@ from calibration.probe import unclipped
 from calibration.results import StepResult
 from calibration.tones import SEGMENT, contrast, exact_frequency, powers, signed
 from hw.corrections import Corrections
-from hw.quantity import format_frequency
+from hw.support.quantity import format_frequency
 
 _CARRIER_AT = 0.15
 """Where a known carrier is placed, over the sample rate: clear of DC, and of the band's edge."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from calibration.results import Report
 from hw.errors import InputError
-from hw.files import AnyPath, atomic_write, check_writable
+from hw.support.files import AnyPath, atomic_write, check_writable
 
 _FORMATS = ("pdf", "png", "svg")
 _LINE_IN, _PLOT_IN, _WIDTH_IN = 0.16, 2.6, 12.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from hw.address import parse_address
 from hw.errors import InputError
 from hw.sim.scene import Scene
-from hw.text import match_key
+from hw.support.text import match_key
 from transceiver.settings import Settings
 
 STEPS = {

@@ -21,8 +21,8 @@ from hw.corrections.document import format_calibration
 from hw.corrections.store import check_storable, radio_name
 from hw.errors import InputError
 from hw.open import open_radios
-from hw.quantity import format_frequency
 from hw.radio import Radio, RadioInfo
+from hw.support.quantity import format_frequency
 
 _MEASURE: dict[str, Callable[[Bench], StepResult]] = {
     "clock": measure_clock,

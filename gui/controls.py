@@ -14,8 +14,8 @@ from gui.labels import Line, reworded
 from gui.section import Section
 from gui.setup import Setup
 from hw.errors import InputError
-from hw.quantity import format_frequency, parse_frequency
 from hw.sim.paths import CHANNELS
+from hw.support.quantity import format_frequency, parse_frequency
 from transceiver.frame.format import CODES, PILOTS, QAM_ORDERS
 from transceiver.link.summary import Snapshot
 from transceiver.parts import DETECTORS, WAVEFORMS

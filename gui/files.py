@@ -15,7 +15,7 @@ from gui.dialogs import ask_to_open, ask_to_save
 from gui.plots.card import Card
 from gui.runner import Record, Runner
 from hw.errors import InputError
-from hw.files import atomic_write, write_text
+from hw.support.files import atomic_write, write_text
 from transceiver.config import load_settings, save_settings
 from transceiver.views.trend import Trend
 

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import click
 
 from hw.errors import InputError
-from hw.libraries import qt_remedy
+from hw.support.libraries import qt_remedy
 from transceiver.cli.errors import run_command
 from transceiver.cli.options import HELP, LINK, options
 from transceiver.cli.settings import read_settings, settings_named

@@ -11,8 +11,8 @@ from gui.background import in_background
 from gui.replay import Playback, discard
 from gui.setup import Setup
 from hw.errors import InputError
-from hw.files import check_writable
 from hw.recording.writer import plan_output
+from hw.support.files import check_writable
 from transceiver.link.link import Link
 from transceiver.link.recordings import recorded_settings
 from transceiver.link.summary import Snapshot

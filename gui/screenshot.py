@@ -7,7 +7,7 @@ from PyQt5.QtCore import QTimer
 
 from gui.application import FIRST_SETTINGS, open_window, show_until_closed
 from gui.files import save_picture
-from hw.files import check_writable
+from hw.support.files import check_writable
 from transceiver.cli.errors import Failure, run_command
 from transceiver.cli.options import options
 

@@ -10,9 +10,9 @@ import msgspec
 
 from gui.setup import Mode, Replay
 from hw.errors import InputError
-from hw.files import file_errors, write_text
-from hw.folders import config_folder
-from hw.text import read_text
+from hw.support.files import file_errors, write_text
+from hw.support.folders import config_folder
+from hw.support.text import read_text
 from transceiver.config import load_settings, save_settings
 from transceiver.settings import Settings
 

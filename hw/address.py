@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from hw.errors import InputError
 from hw.sim.faults import parse_faults
-from hw.text import nearest, quote
+from hw.support.text import nearest, quote
 
 Kind: TypeAlias = Literal["sim", "pluto", "soapy"]
 _KINDS: dict[str, Kind] = {"sim": "sim", "pluto": "pluto", "soapy": "soapy"}

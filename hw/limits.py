@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from hw.errors import InputError
-from hw.quantity import format_frequency
 from hw.radio import Direction, Tuning
+from hw.support.quantity import format_frequency
 
 Span: TypeAlias = tuple[float, float]
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from hw.jit import kernel
-from hw.lanes import LANES, Floats, aligned_empty, load, splat, store, total, unzip
+from hw.kernels.jit import kernel
+from hw.kernels.lanes import LANES, Floats, aligned_empty, load, splat, store, total, unzip
 from hw.radio import Samples
 
 TAPS = 40

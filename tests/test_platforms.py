@@ -11,9 +11,10 @@ import click
 import pytest
 from packaging.requirements import Requirement
 
-from hw import InputError, console
-from hw.libraries import qt_remedy
+from hw import InputError
 from hw.recording.pipes import find_pipe
+from hw.support import console
+from hw.support.libraries import qt_remedy
 from transceiver.cli import errors
 from transceiver.cli.signals import stop_signals
 from transceiver.payload import FileSink
@@ -107,6 +108,6 @@ def test_pip_is_asked_only_for_what_it_has(system, machine, qt, newest_numba, mo
     asked = [need for need in listed if not need.marker or need.marker.evaluate(here)]
     assert any(need.name == "PyQt5" for need in asked) == qt
     assert all("0.63" in need.specifier for need in asked if need.name == "numba") == newest_numba
-    monkeypatch.setattr("hw.libraries.sys", SimpleNamespace(platform=system))
+    monkeypatch.setattr("hw.support.libraries.sys", SimpleNamespace(platform=system))
     monkeypatch.setattr("platform.machine", lambda: machine)
     assert ("apt-get install python3-pyqt5" in qt_remedy()) != qt

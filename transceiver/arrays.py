@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hw.jit import inline
+from hw.kernels.jit import inline
 
 Bits = NDArray[np.uint8]
 """One bit an element."""

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from hw.errors import InputError
-from hw.files import AnyPath, write_text
 from hw.sim.paths import CHANNELS
-from hw.text import quote, read_text
-from hw.toml import parse_toml, pop_version
+from hw.support.files import AnyPath, write_text
+from hw.support.text import quote, read_text
+from hw.support.toml import parse_toml, pop_version
 from transceiver.plugins import names_code
 from transceiver.settings import Settings
 

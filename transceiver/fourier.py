@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from hw.jit import kernel
-from hw.lanes import LANES, Floats, cload, pair, rezip, store, transpose, unzip
+from hw.kernels.jit import kernel
+from hw.kernels.lanes import LANES, Floats, cload, pair, rezip, store, transpose, unzip
 from hw.radio import Samples
 from transceiver.arrays import Complexes, phasors
 from transceiver.tiles import new_tiles, pack, transform, twiddles, zero_tiles

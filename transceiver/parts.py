@@ -10,7 +10,7 @@ from pkgutil import resolve_name
 from typing import Any, TypeVar
 
 from hw.errors import InputError
-from hw.text import quote
+from hw.support.text import quote
 
 Part = TypeVar("Part")
 

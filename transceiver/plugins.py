@@ -20,8 +20,8 @@ from types import ModuleType
 from typing import Any, Self
 
 from hw.errors import InputError
-from hw.files import file_errors
-from hw.text import quote
+from hw.support.files import file_errors
+from hw.support.text import quote
 
 Function = Callable[..., Any]
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from hw.address import parse_address
 from hw.errors import InputError
-from hw.quantity import format_frequency, parse_frequency, parse_number
 from hw.sim.paths import CHANNELS, delay_spread_s
-from hw.text import match_key, quote
+from hw.support.quantity import format_frequency, parse_frequency, parse_number
+from hw.support.text import match_key, quote
 from transceiver.frame.format import QAM_ORDERS
 from transceiver.payload.endpoint import parse_endpoint
 from transceiver.plugins import load_plugin, names_code

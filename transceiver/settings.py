@@ -12,7 +12,7 @@ from hw.errors import InputError
 from hw.radio import Direction, Tuning
 from hw.sim.paths import delay_spread_s, fastest_doppler_hz, load_paths
 from hw.sim.scene import Scene
-from hw.text import match_key
+from hw.support.text import match_key
 from transceiver import setting_readers as readers
 from transceiver.coding.sizes import check_fits
 from transceiver.frame.format import CODES, PILOTS, SAMPLES_PER_SYMBOL, FrameFormat

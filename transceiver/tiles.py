@@ -8,8 +8,20 @@ from functools import cache
 
 import numpy as np
 
-from hw.jit import inline, kernel, part
-from hw.lanes import LANES, Floats, aligned_empty, cload, conj, pair, rezip, store, times_j, transpose, unzip
+from hw.kernels.jit import inline, kernel, part
+from hw.kernels.lanes import (
+    LANES,
+    Floats,
+    aligned_empty,
+    cload,
+    conj,
+    pair,
+    rezip,
+    store,
+    times_j,
+    transpose,
+    unzip,
+)
 from transceiver.arrays import Complexes, phasors
 
 

@@ -8,7 +8,7 @@ from gui.fields import Suggested, Text
 from gui.labels import Line, wrapped_label
 from gui.section import Section
 from gui.setup import Setup
-from hw.quantity import format_frequency, parse_frequency
+from hw.support.quantity import format_frequency, parse_frequency
 from transceiver.settings import Settings
 
 NAMES = {

@@ -4,7 +4,7 @@ from PyQt5.QtCore import QRectF
 
 from gui import theme
 from gui.plots.card import Card, ColourScale, Picture
-from hw.quantity import format_frequency
+from hw.support.quantity import format_frequency
 from transceiver.views.spectrum import Spectrum, Waterfall
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from hw.corrections.values import GROUPS, RESPONSE_AT, Calibration, Corrections, Entry
 from hw.errors import InputError
-from hw.quantity import format_frequency, parse_frequency, parse_number
-from hw.text import match_key, quote
-from hw.toml import parse_toml, pop_version
+from hw.support.quantity import format_frequency, parse_frequency, parse_number
+from hw.support.text import match_key, quote
+from hw.support.toml import parse_toml, pop_version
 
 VERSION = 1
 MAX_ENTRIES = 1000

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from hw.corrections.store import load_calibration, radio_name
 from hw.corrections.values import GROUPS, Calibration, Corrections, Entry
 from hw.driver import driver_of
-from hw.quantity import format_frequency
 from hw.radio import Block, Bursting, Correctable, Direction, Radio, Reporting, Samples, Tuning
+from hw.support.quantity import format_frequency
 from hw.wrapper import Wrapper
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy import float32
 
 from hw.corrections.values import RESPONSE_AT, Corrections
-from hw.jit import kernel
-from hw.lanes import Floats
+from hw.kernels.jit import kernel
+from hw.kernels.lanes import Floats
 from hw.radio import Samples
 from hw.resample import TAPS, Resampler
 

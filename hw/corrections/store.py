@@ -13,10 +13,10 @@ from pathlib import Path
 from hw.corrections.document import format_calibration, parse_calibration
 from hw.corrections.values import Calibration, Corrections, Entry
 from hw.errors import InputError
-from hw.files import file_errors, write_text
-from hw.folders import config_folder
 from hw.radio import RadioInfo, Tuning
-from hw.text import read_text
+from hw.support.files import file_errors, write_text
+from hw.support.folders import config_folder
+from hw.support.text import read_text
 
 _LOCK_WAIT_S = 20.0
 

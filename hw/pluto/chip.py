@@ -12,13 +12,13 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from hw.errors import InputError, RadioError
-from hw.libraries import pluto_libraries
 from hw.limits import Span, check_frequency, check_gain, rate_at_least, tuned_alike
 from hw.makes import PLUTO
 from hw.pluto.failures import cause_of, kind_of
 from hw.pluto.finding import only_pluto
 from hw.radio import Direction, Tuning
-from hw.text import quote
+from hw.support.libraries import pluto_libraries
+from hw.support.text import quote
 
 TIMEOUT_MS = 3000
 MUTED_DB = -89.75

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from hw.errors import InputError, RadioError
-from hw.libraries import pluto_libraries
+from hw.support.libraries import pluto_libraries
 
 DEFAULT_URI = "ip:192.168.2.1"
 USB_DEVICES = Path("/sys/bus/usb/devices")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hw.errors import InputError
 from hw.radio import Samples
-from hw.text import quote
+from hw.support.text import quote
 
 Bytes: TypeAlias = NDArray[np.uint8]
 

@@ -12,7 +12,7 @@ import msgspec
 from hw.errors import InputError
 from hw.recording.datatype import FORMAT_REMEDY, Datatype, find_datatype
 from hw.recording.layout import Layout, Segment
-from hw.text import decode_text, quote
+from hw.support.text import decode_text, quote
 
 EXTENSION = "oddm"
 VERSION = 1

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from hw.errors import InputError
-from hw.files import atomic_write
 from hw.recording.metadata import EXTENSION, MAX_METADATA_BYTES, MAX_SECTION_BYTES, VERSION
+from hw.support.files import atomic_write
 
 _SIGMF_VERSION = "1.2.0"
 

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from hw.quantity import parse_frequency
 from hw.recording.datatype import Datatype, find_datatype
 from hw.recording.layout import Layout
+from hw.support.quantity import parse_frequency
 
 STANDARD_STREAM = "-"
 META, DATA = ".sigmf-meta", ".sigmf-data"

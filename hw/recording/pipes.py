@@ -17,14 +17,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hw.console import is_terminal
 from hw.errors import InputError
-from hw.files import AnyPath
 from hw.radio import Direction
 from hw.recording.datatype import Bytes
 from hw.recording.names import STANDARD_STREAM
 from hw.recording.sources import read_blocks
 from hw.recording.wav import is_wav
+from hw.support.console import is_terminal
+from hw.support.files import AnyPath
 
 Opener: TypeAlias = Callable[[], AbstractContextManager[Any]]
 

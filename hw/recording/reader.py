@@ -8,8 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from hw.errors import InputError
-from hw.files import AnyPath, file_errors
-from hw.quantity import format_frequency, parse_frequency
 from hw.radio import Block, RadioInfo, Samples, Tuning
 from hw.recording.archive import archive_errors
 from hw.recording.base import FileRadio
@@ -19,6 +17,8 @@ from hw.recording.layout import Layout
 from hw.recording.names import STANDARD_STREAM, read_name
 from hw.recording.pipes import PipeReader, find_pipe
 from hw.recording.sources import file_blocks
+from hw.support.files import AnyPath, file_errors
+from hw.support.quantity import format_frequency, parse_frequency
 
 _MIN_RATE_HZ, _MAX_HZ = 1e3, 1e12
 

@@ -6,10 +6,10 @@ from contextlib import suppress
 from typing import Any
 
 from hw.errors import InputError
-from hw.files import AnyPath
 from hw.radio import Block, RadioInfo, Samples, Tuning
 from hw.recording.base import FileRadio
 from hw.recording.writer import RecordingWriter, plan_output
+from hw.support.files import AnyPath
 
 
 class RecordingSink(FileRadio):

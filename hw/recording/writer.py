@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from hw.errors import InputError
-from hw.files import AnyPath, check_writable, file_errors, write_text
 from hw.radio import Samples
 from hw.recording.datatype import CF32, Datatype
 from hw.recording.metadata_writer import MetadataWriter
 from hw.recording.names import ARCHIVES, DATA, META, STANDARD_STREAM, ends_with, raw_datatype, sigmf_base
 from hw.recording.pipes import Opener, PipeWriter, find_pipe
+from hw.support.files import AnyPath, check_writable, file_errors, write_text
 
 # Names that promise a container we do not write, or that do not say which raw format is wanted.
 _REFUSED = (*ARCHIVES, ".wav", ".raw", ".bin", ".iq", ".npy", ".mat", ".csv")

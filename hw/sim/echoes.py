@@ -11,8 +11,8 @@ import numpy as np
 from numpy import float32
 from numpy.typing import NDArray
 
-from hw.jit import kernel
-from hw.lanes import LANES, Floats, load, padded, pair, rezip, splat, store, times_j, total, unzip
+from hw.kernels.jit import kernel
+from hw.kernels.lanes import LANES, Floats, load, padded, pair, rezip, splat, store, times_j, total, unzip
 from hw.radio import Samples
 from hw.resample import TAPS, windowed_sinc
 from hw.sim.phasor import phasor

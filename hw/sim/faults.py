@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from hw.errors import InputError
-from hw.quantity import parse_frequency, parse_number
-from hw.text import match_key, quote
+from hw.support.quantity import parse_frequency, parse_number
+from hw.support.text import match_key, quote
 
 
 def _key(none: float, low: float, high: float, *units: str) -> Any:

@@ -7,8 +7,8 @@ import zlib
 import numpy as np
 from numpy import float32
 
-from hw.jit import inline, kernel
-from hw.lanes import Floats
+from hw.kernels.jit import inline, kernel
+from hw.kernels.lanes import Floats
 from hw.radio import Direction, Samples
 from hw.sim.faults import Faults
 from hw.sim.noise import Noise

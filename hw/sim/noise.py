@@ -3,8 +3,8 @@
 import numpy as np
 from numpy import float32, int32, uint64
 
-from hw.jit import inline, kernel
-from hw.lanes import Floats
+from hw.kernels.jit import inline, kernel
+from hw.kernels.lanes import Floats
 from hw.radio import Samples
 from hw.sim.phasor import phasor
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy import float32
 
-from hw.jit import kernel
-from hw.lanes import Floats
+from hw.kernels.jit import kernel
+from hw.kernels.lanes import Floats
 from hw.radio import Samples
 from hw.sim.noise import Noise
 from hw.sim.phasor import phasor

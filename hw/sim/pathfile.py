@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from hw.errors import InputError
-from hw.quantity import parse_number
-from hw.text import quote
+from hw.support.quantity import parse_number
+from hw.support.text import quote
 
 MAX_PATHS = 64
 MAX_DELAY_S = 1e-3

@@ -5,9 +5,9 @@ import pathlib
 from dataclasses import dataclass
 
 from hw.errors import InputError
-from hw.files import file_errors
 from hw.sim.pathfile import parse_paths
-from hw.text import nearest, quote, read_text
+from hw.support.files import file_errors
+from hw.support.text import nearest, quote, read_text
 
 
 @dataclass(frozen=True)

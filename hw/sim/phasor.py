@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy import float32
 
-from hw.jit import inline
+from hw.kernels.jit import inline
 
 
 @inline

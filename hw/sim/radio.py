@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 
 from hw.errors import InputError, RadioError
-from hw.quantity import format_frequency
 from hw.radio import Block, Direction, RadioInfo, Samples, Tuning
 from hw.sim.air import Air
 from hw.sim.faults import MILD, Faults
@@ -15,6 +14,7 @@ from hw.sim.frontend import DEFAULT_GAIN_DB, GAIN_RANGE_DB, GAIN_STEP_DB
 from hw.sim.reception import Reception
 from hw.sim.scene import Scene
 from hw.sim.stream import Stream, Transmission
+from hw.support.quantity import format_frequency
 
 _RANGES_HZ = {"sample rate": (1e3, 1e9), "frequency": (1e3, 1e12)}
 

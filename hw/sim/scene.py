@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from hw.errors import InputError
-from hw.text import quote
+from hw.support.text import quote
 
 _RANGES = {
     "speed_kmh": (0.0, 30_000.0),

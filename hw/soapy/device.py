@@ -4,9 +4,9 @@ from contextlib import suppress
 from typing import Any
 
 from hw.errors import RadioError
-from hw.libraries import soapy_library
 from hw.makes import soapy_make
-from hw.text import quote
+from hw.support.libraries import soapy_library
+from hw.support.text import quote
 
 LOST = "check its cable and its power"
 _FAILURES = (RuntimeError, ValueError, IndexError, SystemError)  # What C++ exceptions become.

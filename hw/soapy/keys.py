@@ -4,10 +4,10 @@ import time
 from collections.abc import Iterable
 
 from hw.errors import InputError, RadioError
-from hw.quantity import parse_frequency
 from hw.radio import Direction
 from hw.soapy.device import Device
-from hw.text import nearest, quote
+from hw.support.quantity import parse_frequency
+from hw.support.text import nearest, quote
 
 OURS = (
     *("tx_antenna", "rx_antenna", "channel", "tx_channel", "rx_channel"),

@@ -5,14 +5,14 @@ from contextlib import contextmanager
 
 from hw.driver import Driver
 from hw.errors import InputError
-from hw.libraries import soapy_library
 from hw.limits import Span, spans_text, tuned_alike
-from hw.quantity import format_rate
 from hw.radio import Direction, RadioInfo, Tuning
 from hw.soapy.device import Device
 from hw.soapy.keys import Keys
 from hw.soapy.side import Side
 from hw.soapy.streams import Receiving, Sending
+from hw.support.libraries import soapy_library
+from hw.support.quantity import format_rate
 
 
 def find_devices() -> dict[str, str]:

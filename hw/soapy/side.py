@@ -9,7 +9,7 @@ from hw.radio import Direction, Tuning
 from hw.soapy.device import Device
 from hw.soapy.keys import Keys
 from hw.soapy.stages import gain_of, share_gain, total_db
-from hw.text import quote
+from hw.support.text import quote
 
 CORRECTIONS = {"clock": "FrequencyCorrection", "dc": "DCOffset", "iq": "IQBalance"}
 

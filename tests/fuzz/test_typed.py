@@ -7,8 +7,8 @@ import pytest
 
 from hw.address import parse_address
 from hw.corrections.document import format_calibration, parse_calibration
-from hw.quantity import parse_frequency, parse_number
 from hw.sim.paths import load_paths
+from hw.support.quantity import parse_frequency, parse_number
 from transceiver import Settings
 from transceiver.coding.errors import ErrorCounts
 from transceiver.config import load_settings, save_settings

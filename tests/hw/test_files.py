@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from hw.errors import InputError
-from hw.files import atomic_write, write_text
+from hw.support.files import atomic_write, write_text
 
 
 @pytest.fixture(params=["hard links", "no hard links"])

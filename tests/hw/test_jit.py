@@ -5,7 +5,7 @@ import sys
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from hw.jit import brief, kernel
+from hw.kernels.jit import brief, kernel
 
 
 def test_a_full_disk_does_not_stop_a_kernel(monkeypatch):
@@ -22,13 +22,14 @@ def test_a_full_disk_does_not_stop_a_kernel(monkeypatch):
 
 def test_a_cached_kernel_is_renewed_when_one_that_it_calls_changes(tmp_path):
     (tmp_path / "outer.py").write_text(
-        "from hw.jit import kernel\nfrom inner import value\n@kernel\ndef call():\n    return value()\n"
+        "from hw.kernels.jit import kernel\nfrom inner import value\n"
+        "@kernel\ndef call():\n    return value()\n"
     )
     script = "from outer import call; print(call(), len(call.stats.cache_hits))"
 
     def run(value):
         (tmp_path / "inner.py").write_text(
-            f"from hw.jit import part\n@part\ndef value():\n    return {value}\n"
+            f"from hw.kernels.jit import part\n@part\ndef value():\n    return {value}\n"
         )
         return subprocess.check_output([sys.executable, "-B", "-c", script], cwd=tmp_path, text=True).split()
 
@@ -38,7 +39,7 @@ def test_a_cached_kernel_is_renewed_when_one_that_it_calls_changes(tmp_path):
 @pytest.mark.parametrize("use", ["VALUE", "plain.VALUE", "TABLE[0]", "inner()"])
 def test_a_cached_kernel_is_renewed_when_a_constant_from_a_plain_file_changes(tmp_path, use):
     (tmp_path / "outer.py").write_text(
-        "import plain\nfrom hw.jit import kernel, part\nfrom plain import TABLE, VALUE\n"
+        "import plain\nfrom hw.kernels.jit import kernel, part\nfrom plain import TABLE, VALUE\n"
         f"@part\ndef inner():\n    return VALUE\n@kernel\ndef call():\n    return {use}\n"
     )
     script = "from outer import call; print(call(), len(call.stats.cache_hits))"

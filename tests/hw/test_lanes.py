@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from hw import lanes
-from hw.jit import kernel, on_compile
-from hw.lanes import LANES, cload, load, store
+from hw.kernels import lanes
+from hw.kernels.jit import kernel, on_compile
+from hw.kernels.lanes import LANES, cload, load, store
 
 
 @kernel

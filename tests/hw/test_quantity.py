@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hw import quantity
 from hw.errors import InputError
-from hw.quantity import format_frequency, parse_frequency, parse_number
+from hw.support import quantity
+from hw.support.quantity import format_frequency, parse_frequency, parse_number
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 
 from hw.errors import InputError
-from hw.text import match_key, nearest, quote, read_text
+from hw.support.text import match_key, nearest, quote, read_text
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])

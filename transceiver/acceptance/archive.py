@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from hw.errors import InputError
-from hw.files import atomic_write, check_folder, check_writable, file_errors
-from hw.text import quote
+from hw.support.files import atomic_write, check_folder, check_writable, file_errors
+from hw.support.text import quote
 from transceiver.acceptance.clip import Clip
 from transceiver.settings import Settings
 

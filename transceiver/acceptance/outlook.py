@@ -2,8 +2,8 @@
 
 from hw.errors import InputError, RadioError
 from hw.limits import spans_text
-from hw.quantity import format_frequency
 from hw.radio import Bursting
+from hw.support.quantity import format_frequency
 from transceiver.acceptance.plan import Mode, out_of_reach
 from transceiver.acceptance.rates import Trial, bursts_by_default
 from transceiver.acceptance.report import Outlook, Works

@@ -6,8 +6,8 @@ from typing import Literal, TypeAlias
 from hw.driver import driver_of
 from hw.errors import InputError
 from hw.limits import Span, check_frequency, check_gain
-from hw.quantity import format_frequency
 from hw.radio import Direction, Radio, RadioInfo
+from hw.support.quantity import format_frequency
 from transceiver.profiles import PROFILES
 from transceiver.settings import Settings
 

@@ -6,8 +6,8 @@ Zeros are sent, which load the bus like any samples and leave only the carrier's
 from dataclasses import asdict, dataclass
 
 from hw.errors import InputError, RadioError
-from hw.quantity import format_rate
 from hw.radio import Bursting, Radio
+from hw.support.quantity import format_rate
 from transceiver.acceptance.plan import DIRECTIONS, Mode
 from transceiver.acceptance.report import Check, judged
 from transceiver.acceptance.rig import Flow, Rig

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Literal, TypeAlias
 
-from hw.quantity import format_frequency, format_rate
+from hw.support.quantity import format_frequency, format_rate
 from transceiver.settings import Settings
 
 VERSION = 1

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from hw.jit import brief
+from hw.kernels.jit import brief
 from transceiver.arrays import Complexes, Integers, Reals, abs2, phasors
 from transceiver.waveform.relation import GridPaths
 

@@ -6,8 +6,8 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from hw.console import is_terminal
 from hw.errors import InputError
+from hw.support.console import is_terminal
 from transceiver.cli.signals import POLL_S
 from transceiver.cli.streams import say
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from hw.console import is_terminal
-from hw.quantity import format_frequency
+from hw.support.console import is_terminal
+from hw.support.quantity import format_frequency
 from transceiver.cli.report import level_text, log_line, rows
 from transceiver.cli.streams import printable, say
 

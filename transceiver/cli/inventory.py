@@ -8,8 +8,8 @@ from importlib import metadata
 from typing import Any
 
 from hw.errors import RadioError
-from hw.libraries import pluto_libraries, qt_remedy, soapy_library
 from hw.radio import Correctable, Radio, Reporting
+from hw.support.libraries import pluto_libraries, qt_remedy, soapy_library
 from transceiver.settings import usable_cores
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from hw.errors import InputError
-from hw.files import check_writable, file_errors, write_text
-from hw.text import match_key
+from hw.support.files import check_writable, file_errors, write_text
+from hw.support.text import match_key
 from transceiver.cli.options import options
 from transceiver.cli.progress import require_finished, run_sweeps, worker_count, worker_options
 from transceiver.cli.streams import print_json, print_result

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hw.console import is_terminal
 from hw.errors import InputError
+from hw.support.console import is_terminal
 from transceiver.cli.errors import Failure
 from transceiver.cli.options import Function, given_among
 from transceiver.cli.signals import stop_signals

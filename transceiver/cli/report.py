@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from hw.quantity import format_frequency, format_rate
+from hw.support.quantity import format_frequency, format_rate
 
 if TYPE_CHECKING:
     from transceiver.link.summary import Snapshot, Summary

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hw.console import on_console_closing
+from hw.support.console import on_console_closing
 
 POLL_S = 0.05
 INSIST_S = 2.0

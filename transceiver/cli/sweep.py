@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hw.errors import InputError
-from hw.files import check_writable, write_text
+from hw.support.files import check_writable, write_text
 from transceiver.cli.options import Function, options
 from transceiver.cli.progress import require_finished, run_sweeps, worker_count, worker_options
 from transceiver.cli.settings import read_settings, settings_named

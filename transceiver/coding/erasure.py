@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from hw.jit import kernel
+from hw.kernels.jit import kernel
 from transceiver.coding.framecode import Bytes
 
 DATA_ROWS, ROWS = 224, 256

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hw.errors import InputError
-from hw.jit import kernel
-from hw.lanes import LANES, Floats, aligned_empty, splat, store
+from hw.kernels.jit import kernel
+from hw.kernels.lanes import LANES, Floats, aligned_empty, splat, store
 from transceiver.arrays import Bits
 from transceiver.coding import ldpc
 from transceiver.coding.ldpc import CERTAIN, Indices

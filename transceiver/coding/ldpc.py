@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from hw.jit import inline, kernel
-from hw.lanes import LANES, Floats, Vector, aligned_empty, larger, load, smaller, splat, store, total
+from hw.kernels.jit import inline, kernel
+from hw.kernels.lanes import LANES, Floats, Vector, aligned_empty, larger, load, smaller, splat, store, total
 from transceiver.arrays import Bits
 from transceiver.coding.sizes import WORD_BITS
 from transceiver.coding.tables import BLOCK, base_matrix

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hw.lanes import LANES
+from hw.kernels.lanes import LANES
 from transceiver.arrays import Complexes
 from transceiver.channel.observation import Observation
 from transceiver.detect.moving_filter import MAIN, SEGMENT, plan_blocks

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hw.jit import kernel, part
-from hw.lanes import LANES, Floats, cload, conj, load, norm, pair, splat, store, times_j, total
+from hw.kernels.jit import kernel, part
+from hw.kernels.lanes import LANES, Floats, cload, conj, load, norm, pair, splat, store, times_j, total
 from transceiver.arrays import Complexes, Integers, Reals
 from transceiver.tiles import new_tiles, transform
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import fft
 
 from hw.errors import InputError
-from hw.jit import inline, kernel
-from hw.lanes import (
+from hw.kernels.jit import inline, kernel
+from hw.kernels.lanes import (
     LANES,
     Floats,
     Vector,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hw.jit import inline, kernel, part
-from hw.lanes import LANES, Floats, cload, conj, load, pair, smaller, splat, store, transpose
+from hw.kernels.jit import inline, kernel, part
+from hw.kernels.lanes import LANES, Floats, cload, conj, load, pair, smaller, splat, store, transpose
 from transceiver.arrays import Complexes, Integers, Reals
 from transceiver.detect.moving_filter import (
     EDGE,

@@ -1,7 +1,7 @@
 """The kernels that prepare a second look at a frame whose symbols are nearly, but not quite, known."""
 
-from hw.jit import kernel
-from hw.lanes import Floats, cload, conj, pair, store
+from hw.kernels.jit import kernel
+from hw.kernels.lanes import Floats, cload, conj, pair, store
 from transceiver.arrays import Complexes
 from transceiver.detect.moving_filter import EDGE, set_responses
 from transceiver.detect.passes import set_branch, set_known, set_posteriors, set_priors, subtract_sent

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hw.errors import InputError
-from hw.jit import inline, kernel
-from hw.lanes import (
+from hw.kernels.jit import inline, kernel
+from hw.kernels.lanes import (
     LANES,
     Floats,
     Vector,

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hw.lanes import Floats
+from hw.kernels.lanes import Floats
 from transceiver.arrays import Complexes, Integers, Reals
 from transceiver.detect.moving_filter import Blocks
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hw.jit import inline, kernel, part
-from hw.lanes import LANES, Floats, cload, larger, load, norm, pair, smaller, splat, store, total
+from hw.kernels.jit import inline, kernel, part
+from hw.kernels.lanes import LANES, Floats, cload, larger, load, norm, pair, smaller, splat, store, total
 from transceiver.arrays import Complexes, Reals, abs2
 from transceiver.fourier import Plan, dft, fast_size, plan
 from transceiver.tiles import new_tiles, pack, transform, twiddles, unpack

@@ -6,7 +6,7 @@
 import numpy as np
 from scipy import linalg
 
-from hw.jit import kernel, part
+from hw.kernels.jit import kernel, part
 from transceiver.arrays import Complexes, Reals
 from transceiver.channel.observation import Observation
 from transceiver.channel.taps import Channel, Estimate

@@ -5,7 +5,7 @@ A tone falls whole into one Doppler bin, where it is n times as strong as its po
 
 import numpy as np
 
-from hw.jit import kernel
+from hw.kernels.jit import kernel
 from hw.radio import Samples
 from transceiver.arrays import Complexes, phasors
 from transceiver.fourier import Plan, dft, fast_size, plan

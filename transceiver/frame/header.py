@@ -10,8 +10,8 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from hw.errors import InputError
-from hw.jit import brief
-from hw.lanes import Floats
+from hw.kernels.jit import brief
+from hw.kernels.lanes import Floats
 from transceiver.arrays import Complexes
 from transceiver.frame.format import CODES, CONTENTS, HEADER_CELLS, QAM_ORDERS
 from transceiver.frame.testbits import pseudo_random_bits

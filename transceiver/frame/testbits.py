@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from hw.jit import brief
+from hw.kernels.jit import brief
 from transceiver.arrays import Bits, Integers
 
 _BITS_OF_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8)).view(np.uint64)

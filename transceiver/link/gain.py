@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hw.jit import kernel
-from hw.lanes import LANES, Floats, cload, larger, norm, pair, splat, store, total, unzip
+from hw.kernels.jit import kernel
+from hw.kernels.lanes import LANES, Floats, cload, larger, norm, pair, splat, store, total, unzip
 from hw.radio import Samples
 from transceiver.link.radios import Radios
 from transceiver.link.summary import CLIPPING_LEVEL

@@ -13,8 +13,8 @@ from queue import SimpleQueue
 from typing import Self
 
 from hw.errors import InputError
-from hw.files import AnyPath
 from hw.radio import Radio
+from hw.support.files import AnyPath
 from transceiver.link.content import Content
 from transceiver.link.feeds import Feed
 from transceiver.link.pipeline import Pipeline

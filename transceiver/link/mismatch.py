@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from hw.errors import InputError
-from hw.quantity import format_rate
 from hw.radio import Samples
 from hw.resample import TAPS, Resampler
+from hw.support.quantity import format_rate
 from transceiver.frame.format import PILOTS
 from transceiver.modem.chain import Chain
 from transceiver.parts import WAVEFORMS

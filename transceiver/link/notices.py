@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from hw.quantity import format_frequency, format_rate
 from hw.radio import Radio, Reporting, Tuning
+from hw.support.quantity import format_frequency, format_rate
 from transceiver.link.gain import CLIPPING, FAINT_DBFS, STARVED_DBFS, GainControl
 from transceiver.link.load import Load, is_real
 from transceiver.link.radios import Radios

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hw.errors import InputError
-from hw.files import AnyPath
 from hw.radio import Radio, Samples
 from hw.recording import Recording
+from hw.support.files import AnyPath
 from transceiver.link.link import Link
 from transceiver.link.memory import ArrayRadio
 from transceiver.link.recordings import recorded_settings

@@ -8,10 +8,10 @@ from dataclasses import replace
 from functools import partial
 
 from hw.errors import InputError
-from hw.files import AnyPath
-from hw.jit import on_compile
+from hw.kernels.jit import on_compile
 from hw.radio import Radio
 from hw.recording import Recording
+from hw.support.files import AnyPath
 from transceiver.blas import one_blas_thread
 from transceiver.frame.header import NUMBERS
 from transceiver.link.bursts import Repeater, check_repeatable, make_transmitter

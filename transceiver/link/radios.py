@@ -14,11 +14,11 @@ from hw.errors import InputError
 from hw.makes import UNKNOWN
 from hw.open import open_radio, open_radios
 from hw.pluto.radio import PlutoRadio
-from hw.quantity import format_frequency
 from hw.radio import Bursting, Direction, Radio, Tuning
 from hw.resampled import Resampled
 from hw.sim.faults import Faults, parse_faults
 from hw.sim.radio import SimRadio
+from hw.support.quantity import format_frequency
 from transceiver.link.mismatch import can_resample
 from transceiver.link.summary import Role
 from transceiver.settings import Settings

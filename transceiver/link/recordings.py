@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from hw.files import AnyPath
 from hw.radio import Block, Radio, Tuning
 from hw.recording import Recording, RecordingSink, RecordingWriter
 from hw.recording.writer import plan_output
+from hw.support.files import AnyPath
 from transceiver.frame.header import Header
 from transceiver.settings import Settings
 

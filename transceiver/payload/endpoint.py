@@ -6,7 +6,7 @@ import unicodedata
 from typing import NamedTuple
 
 from hw.errors import InputError
-from hw.text import quote
+from hw.support.text import quote
 
 LOOPBACK = "127.0.0.1"
 

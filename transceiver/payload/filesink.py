@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hw.errors import InputError
-from hw.files import AnyPath, atomic_write, check_folder, check_writable, file_errors
+from hw.support.files import AnyPath, atomic_write, check_folder, check_writable, file_errors
 from transceiver.payload.fileformat import Description, Piece, parse_packet
 from transceiver.payload.kept import KeptPieces
 from transceiver.payload.names import alternatives, safe_name

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hw.errors import InputError
-from hw.files import AnyPath, file_errors
+from hw.support.files import AnyPath, file_errors
 from transceiver.coding.erasure import DATA_ROWS, add_to_repairs
 from transceiver.frame.header import NUMBERS
 from transceiver.payload.fileformat import MAX_FILE_BYTES, PIECE_BYTES, Description, Piece

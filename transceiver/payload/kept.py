@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from hw.errors import InputError
-from hw.files import atomic_write, file_errors
+from hw.support.files import atomic_write, file_errors
 from transceiver.coding.erasure import DATA_ROWS, ROWS, recover
 from transceiver.payload.fileformat import PIECE_BYTES, Description, Piece
 from transceiver.payload.slots import sealed, unsealed

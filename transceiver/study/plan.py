@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from hw.errors import InputError
-from hw.quantity import parse_number
 from hw.sim.paths import Path, load_paths
-from hw.text import quote
+from hw.support.quantity import parse_number
+from hw.support.text import quote
 from transceiver import setting_readers as readers
 from transceiver.coding.sizes import check_fits
 from transceiver.frame.format import FrameFormat

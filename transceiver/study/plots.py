@@ -8,7 +8,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hw.files import atomic_write
+from hw.support.files import atomic_write
 from transceiver.study.results import Results, Row
 from transceiver.study.tables import describe
 

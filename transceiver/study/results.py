@@ -12,8 +12,8 @@ from typing import Any, Self
 import msgspec
 
 from hw.errors import InputError
-from hw.files import AnyPath, write_text
-from hw.text import read_text
+from hw.support.files import AnyPath, write_text
+from hw.support.text import read_text
 from transceiver.study.draws import TILTS
 from transceiver.study.plan import Plan, Point, check_size
 from transceiver.study.tally import Rate, Tally, upper_limit

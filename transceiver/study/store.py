@@ -9,7 +9,7 @@ from pathlib import Path
 import platformdirs
 
 from hw.errors import InputError
-from hw.files import check_writable
+from hw.support.files import check_writable
 from transceiver.study.plan import Plan
 from transceiver.study.results import Results, load_results
 

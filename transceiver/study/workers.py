@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from importlib import metadata
 
 from hw.errors import InputError
-from hw.text import quote
+from hw.support.text import quote
 
 CONNECT_S = 10
 

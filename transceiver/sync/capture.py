@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from hw.jit import inline, kernel, part
-from hw.lanes import LANES, Floats, cload, load, norm, pair, rezip, splat, store, total, unzip
+from hw.kernels.jit import inline, kernel, part
+from hw.kernels.lanes import LANES, Floats, cload, load, norm, pair, rezip, splat, store, total, unzip
 from hw.radio import Samples
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.waveform.pulse import Pulse, root_raised_cosine

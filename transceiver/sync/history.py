@@ -5,8 +5,8 @@ from collections import deque
 
 import numpy as np
 
-from hw.jit import kernel
-from hw.lanes import Floats
+from hw.kernels.jit import kernel
+from hw.kernels.lanes import Floats
 from hw.radio import Samples
 
 LARGEST = np.float32(1e15)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hw.jit import inline, kernel, part
-from hw.lanes import Floats
+from hw.kernels.jit import inline, kernel, part
+from hw.kernels.lanes import Floats
 from hw.radio import Samples
 from transceiver.arrays import Reals, abs2
 from transceiver.fourier import Plan, dft

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hw.jit import brief
+from hw.kernels.jit import brief
 from transceiver.arrays import Reals
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.sync.preamble import Sighting

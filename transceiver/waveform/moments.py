@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hw.jit import kernel
-from hw.lanes import LANES, Floats, load, padded, store
+from hw.kernels.jit import kernel
+from hw.kernels.lanes import LANES, Floats, load, padded, store
 from transceiver.arrays import Complexes, Reals
 from transceiver.waveform.qam import SoftSymbols, axis_moments, levels
 

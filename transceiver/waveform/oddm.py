@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from hw.errors import InputError
-from hw.jit import kernel
-from hw.lanes import LANES, Floats, cload, padded, pair, store
+from hw.kernels.jit import kernel
+from hw.kernels.lanes import LANES, Floats, cload, padded, pair, store
 from hw.radio import Samples
 from transceiver.arrays import Complexes, phasors
 from transceiver.waveform.pulse import pulse_taps

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hw.errors import InputError
-from hw.jit import brief, inline, kernel
-from hw.lanes import Floats, Vector, exp2, larger, smaller, splat
+from hw.kernels.jit import brief, inline, kernel
+from hw.kernels.lanes import Floats, Vector, exp2, larger, smaller, splat
 from hw.radio import Samples
 from transceiver.arrays import Bits, Complexes, Reals
 

@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import pytest
 
 from hw.errors import InputError, RadioError
-from hw.libraries import pluto_libraries
 from hw.pluto import finding
 from hw.pluto.failures import cause_of, kind_of
 from hw.pluto.radio import PlutoRadio
+from hw.support.libraries import pluto_libraries
 from tests.hw.drivers.tones import started, tone
 
 PLUTO = "0456:b673 (Analog Devices Inc. PlutoSDR (ADALM-PLUTO)), serial=1044"

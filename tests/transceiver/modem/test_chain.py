@@ -19,6 +19,6 @@ def test_a_carrier_estimate_over_half_the_spacing_off(error, waveform, detector,
     sent = np.pad(stream(format, 1, qam) * 0.5**0.5, 400)
     heard = (sent + noise(rng, len(sent)) * 10 ** (-snr_db / 20)).astype(np.complex64)
     capture = Capture(heard, 0, 400 + 2 * (format.q + format.grid_start - 7), 1.0, error / (2 * format.m))
-    reception = Chain(format, 1.28e6, detector).decode(capture)
+    reception = Chain(format, 1.28e6, detector).receive(capture)
     assert np.mean(reception.bits != known_bits(0, len(reception.bits))) < 0.01
     assert reception.cfo_hz == pytest.approx(0, abs=10)

@@ -156,7 +156,7 @@ def test_non_samples_cost_only_the_frames_they_touch(value):
 
 
 def test_locks_and_reads_headers_at_0_db():
-    frames = map(Chain(FORMAT, RATE).decode, capture_all([hiss(shifted(CLEAN, 2e5), 0)]))
+    frames = map(Chain(FORMAT, RATE).receive, capture_all([hiss(shifted(CLEAN, 2e5), 0)]))
     assert [frame.header.number for frame in frames if frame] == ALL
 
 

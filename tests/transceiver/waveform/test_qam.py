@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from hw.jit import kernel
-from hw.lanes import load, store
+from hw.kernels.jit import kernel
+from hw.kernels.lanes import load, store
 from tests.signals import noise
 from transceiver.waveform.qam import SoftSymbols, axis_moments, levels, map_bits
 

@@ -5,7 +5,7 @@ import tomllib
 from typing import Any
 
 from hw.errors import InputError
-from hw.text import quote
+from hw.support.text import quote
 
 # The parser's time and memory grow with the square of the parts in a dotted key.
 _MOST_POINTS = 100

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from hw.errors import InputError
-from hw.files import AnyPath, file_errors
+from hw.support.files import AnyPath, file_errors
 
 MAX_TEXT_BYTES = 1 << 20
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 from hw.errors import InputError
-from hw.text import quote
+from hw.support.text import quote
 
 _MAX_LENGTH = 100
 _QUANTITY = re.compile(r"([+-]?) ?([0-9.,](?:[0-9.,_' ]*[0-9.,])?)(e[+-]?[0-9]{1,4})? ?(\D*)")

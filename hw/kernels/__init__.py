@@ -1,0 +1,1 @@
+"""How hot loops are compiled, and the vectors that they work in. Nothing here knows a radio."""

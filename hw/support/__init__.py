@@ -1,0 +1,1 @@
+"""Files, text, quantities and the platform: what every layer needs. Nothing here knows a radio."""
