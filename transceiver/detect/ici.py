@@ -1,4 +1,19 @@
-"""OFDM on a moving channel: one tap a subcarrier, and the interference between subcarriers."""
+"""OFDM on a moving channel: one tap a subcarrier, and the inter-carrier interference (ICI).
+
+Through one OFDM symbol, with u from −1 to 1, subcarrier k's gain is expanded in Legendre polynomials P_j:
+
+    H_k(u) = Σ_j c_j[k] √(2j + 1) P_j(u)
+
+c_0 is the usual one tap. The slope c_1 causes most of the ICI, as in the piecewise-linear model of Mostofi
+and Cox (2005): X[k] reaches subcarrier k + d with the gain g_d = j √3 c_1[k] / (π d), and g_0 = c_0[k].
+
+`equalize` gives Y / c_0. `combine` is one pass of soft parallel interference cancellation: from the symbols'
+posterior means x̂ and the residual R = Y − H x̂, maximum-ratio combining over |d| ≤ REACH gives
+
+    1 / γ = Σ_d |g_d|² / σ_d²,    z = x̂ + γ Σ_d g_d* R[k + d] / σ_d²
+
+σ_d² is the noise on subcarrier k + d, plus what the other symbols' posterior variances leave there.
+"""
 
 import numpy as np
 from scipy import fft, ndimage, special
@@ -28,7 +43,7 @@ class MovingResponse:
         self.taps: Complexes = terms[0]
         self._strengths, self._changes = np.abs(terms[0]) ** 2, terms[1:]
         self.leaks: Reals = np.abs(terms[1]) ** 2
-        """The power that each cell spreads over its neighbours."""
+        """|c_1|²: the ICI power that each cell causes."""
         self.energy = power(terms) * TERMS
         # Spare bins keep the band's two edges apart.
         size = fft.next_fast_len(m + 32)
@@ -44,19 +59,21 @@ class MovingResponse:
     def equalize(self, received: Complexes, noise: float) -> SoftSymbols:
         """The one-tap estimate, with all interference taken for noise."""
         inverse = 1 / np.maximum(self._strengths, np.float32(1e-12))
-        return SoftSymbols(received * self.taps.conj() * inverse, (_spread(self.leaks) + noise) * inverse)
+        return SoftSymbols(received * self.taps.conj() * inverse, (_ici_power(self.leaks) + noise) * inverse)
 
-    def combine(self, residual: Complexes, means: Complexes, doubt: Reals, noise: float) -> SoftSymbols:
+    def combine(
+        self, residual: Complexes, means: Complexes, posterior_variance: Reals, noise: float
+    ) -> SoftSymbols:
         """Each cell from its own subcarrier and those it leaks into, given what the `means` leave over.
 
         In a fade, a cell's leaks may be stronger than what is left on its own subcarrier.
         """
-        leaked = self.leaks * doubt
-        others = _spread(leaked) + np.float32(noise)
+        leaked = self.leaks * posterior_variance
+        others = _ici_power(leaked) + np.float32(noise)
         pull, precision = self.taps.conj() * residual / others, self._strengths / others
         edges = ((0, 0), (REACH, REACH))
         residual = np.pad(residual, edges)
-        everything = np.pad(others + self._strengths * doubt, edges, constant_values=1e30)
+        everything = np.pad(others + self._strengths * posterior_variance, edges, constant_values=1e30)
         around, weights = np.zeros_like(pull), np.zeros_like(precision)
         for apart in (*range(-REACH, 0), *range(1, REACH + 1)):
             there, coupling = slice(REACH + apart, REACH + apart + means.shape[1]), 3**0.5 / (np.pi * apart)
@@ -68,5 +85,5 @@ class MovingResponse:
         return SoftSymbols(means + pull * variance, variance)
 
 
-def _spread(leaks: Reals) -> Reals:
+def _ici_power(leaks: Reals) -> Reals:
     return ndimage.convolve1d(leaks, _LEAKS, mode="constant")

@@ -1,5 +1,14 @@
 """The channel in the time domain, a short filter whose taps move, and its approximate inverse.
 
+These kernels are the linear step of `plain_ep.py`, in its symbols. For each period, with s = F⁻¹ x̄:
+
+    `subtract_echoes`   r[t] = y[t] − Σ_l h[l, t] s[t − l]
+    `set_responses`     H_b[f] = Σ_l h[l, middle of block b] exp(−j 2π f l / size)
+    `invert`            U_b[f] = H_b*[f] R_b[f] / (v̄ |H_b[f]|² + σ²)
+
+The last is a frequency-domain LMMSE equalizer on overlapping blocks, of which only the middle rows are kept
+(overlap-save). Times and delays are in symbols, which are the grid's rows.
+
 The pilot keeps the periods' data apart, so sixteen periods run side by side in the vector lanes:
 every array here is tiles of shape (groups of periods, rows). `invert` takes two of each: for the
 matched filter's branch, and for the edge filter's.

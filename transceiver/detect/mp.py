@@ -1,8 +1,24 @@
 """The paper's detector: message passing on the sparse matrix H, with Gaussian interference.
 
-It follows Raviteja, Phan, Hong and Viterbo (2018), on a layered schedule: sixteen delay rows of one
-Doppler bin update their messages at a time, and the rest see the result at once. For that, every
-observation keeps what the current messages leave unexplained of it, and the variance of that.
+It follows Raviteja, Phan, Hong and Viterbo (2018). In y = H x + w, with w of variance σ², each entry H[d, c]
+joins observation d to symbol c. That edge carries the symbol's mean m[c→d] and variance v[c→d].
+
+1. To symbol c, observation d is H[d, c] x_c plus Gaussian interference:
+
+       μ[d→c] = Σ_{e≠c} H[d, e] m[e→d],    σ²[d→c] = Σ_{e≠c} |H[d, e]|² v[e→d] + σ²
+
+2. Its likelihood is exp(2 Re(η x*) − λ |x|²), with the natural parameters (`pull` and `precision` below)
+
+       η[d→c] = H*[d, c] (y_d − μ[d→c]) / σ²[d→c],    λ[d→c] = |H[d, c]|² / σ²[d→c]
+
+3. The sums of η and λ over c's other observations give the extrinsic probabilities of the constellation's
+   points. Those are damped, p ← Δ p + (1 − Δ) p_old, and their moments are the new m and v.
+
+The result is Σ η / Σ λ with the variance 1 / Σ λ, over all of a symbol's observations, as (rows, N).
+
+Unlike the paper's, the schedule is layered: sixteen delay rows of one Doppler bin update their messages at a
+time, and the rest see the result at once. For that, every observation keeps its residual y − Σ H m and the
+variance of that. Sweeps stop when the mean posterior variance no longer falls.
 """
 
 from typing import NamedTuple
@@ -36,7 +52,7 @@ from transceiver.waveform.relation import GridPaths
 DAMPING = 0.7
 MOST_SWEEPS = 30
 SETTLED = 0.97
-"""Sweeps stop when one leaves more than this share of the symbols' uncertainty."""
+"""Sweeps stop when one leaves more than this share of the mean posterior variance."""
 CERTAIN = 1e-6
 MOST_PATHS, MOST_EDGES = 128, 1 << 24
 """Off the grid H is not sparse. The paths beyond these limits count as noise."""
@@ -147,10 +163,10 @@ def _sweep(
     heard: Floats,
     out: Floats,
 ) -> float:
-    """Update every message once. out = each symbol's estimate and variance. Returns the total doubt."""
-    doubt = 0.0
+    """Update every message once, and sum the posterior variances. out = each estimate and its variance."""
+    variance_sum = 0.0
     for tile in range(len(messages)):
-        doubts, wraps = splat(0), (tile + 1) * LANES + graph.lent.shape[2] > graph.m
+        posterior_variances, wraps = splat(0), (tile + 1) * LANES + graph.lent.shape[2] > graph.m
         if wraps:
             _open_margin(graph)
         for k in range(messages.shape[1]):
@@ -158,8 +174,8 @@ def _sweep(
             store(out, (0, tile, k), pull / precision)
             store(out, (1, tile, k), 1 / precision)
             is_unknown = load(unknown, (tile, k))
-            doubts += axis_moments(pull.real, precision, amplitudes)[1] * is_unknown
-            doubts += axis_moments(pull.imag, precision, amplitudes)[1] * is_unknown
+            posterior_variances += axis_moments(pull.real, precision, amplitudes)[1] * is_unknown
+            posterior_variances += axis_moments(pull.imag, precision, amplitudes)[1] * is_unknown
             step = is_unknown * DAMPING
             for path in range(len(graph.delays)):
                 others_pull, others_precision = pull - cload(heard, path), precision - load(heard, (path, 2))
@@ -176,8 +192,8 @@ def _sweep(
                 _add(graph.nodes, column, row, gain * (move * (0 - step)), norm(gain) * widening)
         if wraps:
             _close_margin(graph)
-        doubt += total(doubts)
-    return doubt
+        variance_sum += total(posterior_variances)
+    return variance_sum
 
 
 def _build_graph(grid: Complexes, paths: GridPaths, noise: float, rows: int) -> _Graph:
@@ -221,12 +237,12 @@ def message_passing(
     pack(cells[1].reshape(rows, n), unknown)
     messages, heard = aligned_empty(tiles, n, count, 3, LANES), aligned_empty(count, 3, LANES)
     _start(graph, known_tiles, unknown, messages)
-    last_doubt = np.inf
+    last_variance = np.inf
     for _ in range(MOST_SWEEPS):
-        doubt = _sweep(graph, noise, levels(qam), unknown, messages, heard, out) / (rows * n)
-        if not CERTAIN < doubt < SETTLED * last_doubt:
+        posterior_variance = _sweep(graph, noise, levels(qam), unknown, messages, heard, out) / (rows * n)
+        if not CERTAIN < posterior_variance < SETTLED * last_variance:
             break
-        last_doubt = doubt
+        last_variance = posterior_variance
     return SoftSymbols(unpack(out[0], rows, n), unpack(out[1], rows, n).real)
 
 

@@ -1,6 +1,8 @@
-"""The message passing of `mp`, for an H whose delay rows do not all have the same entries.
+"""The message passing of `mp.py`, for an H whose delay rows do not all have the same entries.
 
-It is slower, and serves to give OTFS its exact H. Sixteen Doppler bins of a row are updated at a time.
+The equations and names are those of `mp.py`, and the grid is (M, N). It is slower, and serves to give OTFS
+its exact H. Sixteen Doppler bins of a row are updated at a time.
+
 The even rows go first and then the odd. In plain order a wrong decision runs down the rows when two
 strong paths share a Doppler, which would put OTFS behind ODDM through no fault of the waveform.
 """
@@ -75,8 +77,8 @@ def _start(graph: _Graph) -> None:
 def _sweep(
     graph: _Graph, noise: float, amplitudes: Floats, messages: Floats, heard: Floats, out: Floats
 ) -> float:
-    """Update every message once. out = each symbol's estimate and variance. Returns the total doubt."""
-    doubt, m = 0.0, len(graph.starts) - 1
+    """Update every message once, and sum the posterior variances. out = each estimate and its variance."""
+    variance_sum, m = 0.0, len(graph.starts) - 1
     for row in np.concatenate((np.arange(0, m, 2), np.arange(1, m, 2))):
         first, stop = graph.starts[row], graph.starts[row + 1]
         for k in range(0, graph.n, LANES):
@@ -94,21 +96,23 @@ def _sweep(
             store(out, (0, row, k), pull.real / precision)
             store(out, (1, row, k), pull.imag / precision)
             store(out, (2, row, k), 1 / precision)
-            doubt += total(axis_moments(pull.real, precision, amplitudes)[1])
-            doubt += total(axis_moments(pull.imag, precision, amplitudes)[1])
+            variance_sum += total(axis_moments(pull.real, precision, amplitudes)[1])
+            variance_sum += total(axis_moments(pull.imag, precision, amplitudes)[1])
             for entry in range(first, stop):
                 others_pull = pull - cload(heard, entry - first)
                 others_precision = precision - load(heard, (entry - first, 2))
                 real, real_variance = axis_moments(others_pull.real, others_precision, amplitudes)
                 imag, imag_variance = axis_moments(others_pull.imag, others_precision, amplitudes)
-                mean, spread = cload(own, entry), load(own, (entry, 2))
+                mean, old_variance = cload(own, entry), load(own, (entry, 2))
                 move = pair(real, imag) - mean
-                widening = (real_variance + imag_variance - spread + norm(move) * (1 - DAMPING)) * DAMPING
+                widening = (
+                    real_variance + imag_variance - old_variance + norm(move) * (1 - DAMPING)
+                ) * DAMPING
                 store(own, entry, mean + move * DAMPING)
-                store(own, (entry, 2), spread + widening)
+                store(own, (entry, 2), old_variance + widening)
                 gain, residual, variance = _edge(graph, entry, k)
                 _set(graph, entry, k, residual - gain * move * DAMPING, variance + norm(gain) * widening)
-    return doubt
+    return variance_sum
 
 
 def sparse_message_passing(grid: Complexes, couplings: Couplings, noise: float, qam: int) -> SoftSymbols:
@@ -134,10 +138,10 @@ def sparse_message_passing(grid: Complexes, couplings: Couplings, noise: float, 
     messages[:, :, :2], messages[:, :, 2] = 0, 1
     heard, out = aligned_empty(int(np.diff(starts).max()), 3, LANES), np.empty((3, m, n), np.float32)
     _start(graph)
-    last_doubt = np.inf
+    last_variance = np.inf
     for _ in range(MOST_SWEEPS):
-        doubt = _sweep(graph, noise, levels(qam), messages, heard, out) / (m * n)
-        if not CERTAIN < doubt < SETTLED * last_doubt:
+        posterior_variance = _sweep(graph, noise, levels(qam), messages, heard, out) / (m * n)
+        if not CERTAIN < posterior_variance < SETTLED * last_variance:
             break
-        last_doubt = doubt
+        last_variance = posterior_variance
     return SoftSymbols(out[0] + 1j * out[1], out[2])

@@ -1,4 +1,13 @@
-"""OFDM's channel from a comb of pilots: ODDM's Doppler fit along time, a Wiener filter along frequency."""
+"""OFDM's channel from a comb of pilots: ODDM's Doppler fit along time, a Wiener filter along frequency.
+
+The pilots' least-squares gains go to the delay domain, where `doppler.py` fits tones to them. Each tone's
+gains H_p on the comb are then interpolated to all M subcarriers:
+
+    H = R_hp (R_pp + ε I)⁻¹ H_p,    R[k, k′] = sinc(Δ L) exp(−j π Δ L),    Δ = (k − k′) / M
+
+R is the correlation of a uniform power-delay profile over the prefix of L symbols: the robust LMMSE estimator
+of Edfors, Sandell, van de Beek, Wilson and Börjesson (1998), at full rank.
+"""
 
 import numpy as np
 from scipy import fft

@@ -1,4 +1,13 @@
-"""Channel estimation from the decided symbols, which hold far more energy than the pilot."""
+"""Decision-directed channel estimation: the data hold far more energy than the pilot.
+
+With x̂ the symbols' posterior means in the time domain, v̂ their posterior variance, and r = y − H x̂ the
+residual under the old taps h, period k gives a new snapshot of tap l:
+
+    c[k, l] = mean_i r[k, i + l] x̂*[k, i],    snapshot = h + (c − v̂ h) / (1 − v̂)
+
+x̂ leans towards the noise that it was computed from, which lifts c by v̂ h; and 1 − v̂ is the power of x̂.
+The Doppler fit of `doppler.py` then runs on these (L, N) snapshots.
+"""
 
 import numpy as np
 
@@ -8,16 +17,14 @@ from transceiver.channel.taps import Channel
 from transceiver.estimate.doppler import fit_tones
 
 
-def refit(observation: Observation, correlations: Complexes, doubt: float) -> tuple[Channel, float]:
-    """A better channel, and its expected squared error.
-
-    `correlations` are those of the observation's residual with the symbols' expectations, as (n, taps),
-    and `doubt` is the symbols' variance. Expectations lean towards the noise, which lifts each
-    correlation by `doubt` times its tap.
-    """
+def refit(
+    observation: Observation, correlations: Complexes, posterior_variance: float
+) -> tuple[Channel, float]:
+    """A better channel, and its expected squared error. `correlations` is c, as (N, L)."""
     old = observation.channel
     middles = np.arange(len(old.gains))[:, None] + (observation.rows - 1) / 2
     taps = (old.gains * phasors(middles * old.dopplers)) @ old.period_turns
-    fit = fit_tones(taps + (correlations.T - doubt * taps) / (1 - doubt), old.centre * old.m)
+    snapshots = taps + (correlations.T - posterior_variance * taps) / (1 - posterior_variance)
+    fit = fit_tones(snapshots, old.centre * old.m)
     dopplers = fit.frequencies / old.m
     return Channel(fit.gains * phasors(-middles * dopplers), dopplers, old.m, old.n), fit.error

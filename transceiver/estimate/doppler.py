@@ -1,7 +1,17 @@
 """Fitting the taps' snapshots with as few Doppler tones as stand out of the noise.
 
-The fit is greedy (orthogonal least squares), and all taps share the tones, as the taps of one path
-do. It measures the noise as it goes, so it is told neither the noise level nor the speed.
+    snapshots[l, i] = Σ_p gains[l, p] exp(j 2π f_p i) + noise of variance σ²
+
+for L taps and I snapshots, with f in cycles a snapshot. All taps share the tones, as the taps of one path do.
+The fit is orthogonal least squares (Chen, Billings and Luo 1989), a greedy pursuit. With r_l the residual of
+tap l, and e(f) the unit vector along what the chosen tones do not span of the tone f, a step is:
+
+1. The periodograms S_l(f) = |e(f)ᴴ r_l|², by a zero-padded FFT. Their capped mean gives σ².
+2. The next tone is the peak of Σ_l max(S_l(f) / σ² − KNEE, 0). If noise could explain it, the fit ends.
+3. Gram-Schmidt adds e(f) to the basis, and each residual loses its coefficient c = e(f)ᴴ r_l.
+
+At the end each c shrinks by max(1 − SHRINK · σ² / |c|², 0), the non-negative garrote (Breiman 1995), which
+clears the taps that a tone does not reach. The fit is told neither the noise level nor the speed.
 """
 
 from dataclasses import dataclass

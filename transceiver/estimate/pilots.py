@@ -1,6 +1,16 @@
 """Channel estimation: a snapshot of the taps from each pilot block, and a Doppler fit through them.
 
-`symbols` is always the matched filter's output, from `taps` symbols before the grid to its end.
+The channel is a basis expansion in complex exponentials (Giannakis and Tepedelenlioğlu 1998), whose
+frequencies ν, in cycles a symbol, are fitted too:
+
+    y[t] = Σ_l h[l, t] x[t − l] + w[t],    h[l, t] = Σ_p gains[l, p] exp(j 2π ν_p t)
+
+1. The last L received symbols of pilot block k hold no data: y_k = C h_k + w, where C is the block's (L, L)
+   convolution matrix. The least-squares snapshot is C⁻¹ y_k. Together they are (L, N + 1), M symbols apart.
+2. `doppler.py` fits tones to the snapshots, and measures the noise from what is left.
+3. The gains are corrected for each tone's turn within a block, which step 1 left out.
+
+`symbols` is always the matched filter's output, from L symbols before the grid to its end: (L + M·N,).
 """
 
 import numpy as np

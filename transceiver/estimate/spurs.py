@@ -1,6 +1,12 @@
 """Finding and cancelling steady tones: spurs, carrier leakage and what is left of DC.
 
-A tone falls whole into one Doppler bin, where it is n times as strong as its power suggests.
+A tone falls whole into one Doppler bin, where it is N times as strong as its power suggests. Tones are taken
+one at a time, each by the maximum-likelihood estimate of a single tone (Rife and Boorstyn 1974):
+
+    f = argmax |Σ_t y[t] exp(−j 2π f t)|,    a = mean_t y[t] exp(−j 2π f t),    y[t] ← y[t] − a exp(j 2π f t)
+
+t counts symbols, over the rows that the pilot does not reach. An FFT gives the coarse f, and three ever finer
+grids the rest. A bin counts if it stands out of its neighbours, so the channel's shape does not matter.
 """
 
 import numpy as np

@@ -1,6 +1,10 @@
 """The literature's usual estimator: every cell of the pilot's response above three sigma is a path.
 
-It follows Raviteja, Phan and Hong (2019), except that it measures sigma and searches every Doppler bin.
+    ĥ[l, k] = Y[l, k] / pilot  where |Y[l, k]| ≥ 3σ,  and 0 elsewhere
+
+for the L delays and N Doppler bins of the received grid around an impulse pilot. It follows Raviteja, Phan
+and Hong (2019), except that it searches every Doppler bin and measures σ²: as median |Y|² / ln 2, since most
+cells hold only noise.
 """
 
 import numpy as np

@@ -1,4 +1,12 @@
-"""One frame cut from the stream, and the matched filter that turns it into symbols."""
+"""One frame cut from the stream, and the matched filter that turns it into symbols.
+
+For samples r, the carrier offset f in cycles a sample, and the pulse a(t) with t in symbols, symbol k is
+
+    y[k] = ½ Σ_i a((i − t_k) / 2) · exp(−j 2π f i) · (r[i] − DC) / RMS,    t_k = first + 2 · stretch · k
+
+The t_k fall between samples, so the filter is a polyphase bank that interpolates as it filters (Harris and
+Rice 2001). That undoes the clock's drift without a resampler.
+"""
 
 from dataclasses import dataclass
 from functools import cache

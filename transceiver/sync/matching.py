@@ -1,4 +1,7 @@
-"""The arithmetic of finding and measuring a preamble, in samples and cycles a sample."""
+"""The kernels that find and measure a preamble. `preamble.py` has their equations.
+
+Cross-correlations are products of spectra. Times are in samples and frequencies in cycles a sample.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,17 @@
-"""Finding a preamble in a stretch of samples, and measuring what it shows. Nothing here has memory.
+"""Finding a preamble in a stretch of samples r, and measuring what it shows. Nothing here has memory.
+
+The preamble repeats after D samples. Its search has three steps, whose arithmetic is in `matching.py`:
+
+1. `candidates`: the autocorrelation of Schmidl and Cox (1997), here normalized by both windows' energies.
+   With sums over a window that starts at d,
+
+       P(d) = Σ r*[t] r[t + D],    score(d) = |P(d)|² / (Σ |r[t]|² · Σ |r[t + D]|²)
+
+   A peak gives a coarse start, and the fractional carrier offset f = arg P / (2π D).
+2. `whole_offset`: the integer part. Of the offsets f + k / D, it takes the one whose cross-correlation with
+   the sent preamble peaks highest. The preamble's two halves are correlated apart, and their powers added.
+3. `measure`: that peak gives the start. Each of two periods, divided in frequency by the sent one, gives an
+   impulse response. Their power-delay profile gives the fine time, and the turn between them the offset.
 
 Times are in samples and frequencies in cycles a sample. Every decision is a ratio, so the level
 does not matter.

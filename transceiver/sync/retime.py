@@ -1,4 +1,9 @@
-"""A capture's samples on the sender's clock and carrier, for waveforms that filter them their own way."""
+"""A capture's samples on the sender's clock and carrier, for waveforms that filter them their own way.
+
+    out[i] = r(t) exp(−j 2π offset · t),    t = grid_time + stretch · (2 · first + i)
+
+r(t) is the band-limited interpolation of the samples, with t in samples.
+"""
 
 import math
 

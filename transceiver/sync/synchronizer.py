@@ -1,4 +1,12 @@
-"""Cutting a stream of samples into frames, from the samples alone."""
+"""Cutting a stream of samples into frames, from the samples alone.
+
+In acquisition, blocks of the stream are searched for a preamble at any carrier offset. In tracking, one frame
+is open, and the next preamble is looked for only where the tracker expects it:
+
+    on time     the frame becomes a `Capture`, and the next one opens
+    elsewhere   samples were lost, or another sender began: tracking starts again from there
+    not seen    the frame becomes a `Capture`, and the next opens on the prediction, a few times at most
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,16 @@
-"""The carrier offset and the sample clock's drift, followed from preamble to preamble."""
+"""The carrier offset and the sample clock's drift, followed from preamble to preamble.
+
+The clock is a two-state Kalman filter (Kalman 1960), on frame k's arrival time t and the frame's length T,
+both in received samples:
+
+    t[k + 1] = t[k] + T[k],    T[k + 1] = T[k] + wander,    measured: t[k] + jitter
+
+`coast` is its prediction and `follow` its update. Fading moves the measured time among the echoes, so the
+jitter's variance grows with their delay spread. An innovation beyond five standard deviations restarts t.
+
+The carrier offset, in cycles a sample, is a mean of the preambles' offsets that is weighted by their energies
+and forgets a quarter in each frame.
+"""
 
 import math
 

@@ -1,4 +1,13 @@
-"""Where to sample a frame, so that all its echoes fall on the taps that the pilot can measure."""
+"""Where to sample a frame, so that all its echoes fall on the taps that the pilot can measure.
+
+For echoes with the delays τ, in symbols, and the powers w, the sampling phase is
+
+    φ = arg(Σ w exp(j 2π τ)) / 2π
+
+This is the square-law timing estimate of Oerder and Meyr (1988), taken on the power-delay profile. The window
+of L taps then begins at the t = φ + a whole number that makes Σ w · cost(τ − t) least. The cost is 1 outside
+the window, and falls exponentially inwards from both its edges.
+"""
 
 import numpy as np
 
