@@ -118,6 +118,13 @@ def path(given: object) -> str:
     return name
 
 
+def export(given: object) -> str:
+    name = "" if given == "-" else path(given)
+    if not name.lower().endswith((".csv", ".h5", ".hdf5")):
+        raise InputError(f"{quote(name or given)} does not say its format; end the name in .csv or .h5")
+    return name
+
+
 def endpoint(given: object) -> str:
     return str(parse_endpoint(given if isinstance(given, str) else quote(given)))
 

@@ -102,6 +102,8 @@ class Settings:
     """Detection threads. None means one for each usable core."""
     estimator: str = _setting(DEFAULT_ESTIMATOR, readers.algorithm(ESTIMATORS))
     """The channel's. The user's own is given as a detector is."""
+    export: str | None = _setting(None, readers.export, file=True)
+    """A file for every received frame: `.csv` for its figures, `.h5` for those, its paths and its arrays."""
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

@@ -70,6 +70,7 @@ OPTIONS = {
     "swap-iq": _flag("The file has Q before I."),
     "out": _value("FILE", "Write a SigMF recording in place of sending."),
     "record": _value("FILE", "Keep the received samples as a SigMF recording."),
+    "export": _value("FILE", "Write every frame: .csv for its figures, .h5 for those, paths and arrays."),
     "force": _flag("Replace a file that exists."),
     "json": _flag("Print the summary as one JSON object."),
 }
@@ -86,7 +87,7 @@ LINK = (
     *SIGNAL,
     *(*RADIO, *SENDING, *RECEIVING),
     *(*CHANNEL, *SIMULATION),
-    *(*LENGTH, "max-ber", "max-missed", "record", "force", "json"),
+    *(*LENGTH, "max-ber", "max-missed", "record", "export", "force", "json"),
 )
 
 

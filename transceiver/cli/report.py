@@ -25,6 +25,7 @@ def rows(summary: Summary) -> dict[str, str]:
             known("{:,} dropped", s.frames_dropped),
             known("{:,} in flight", s.frames_in_flight or None),
             known("{:,} from another sender", s.frames_foreign or None),
+            known("{:,} not exported", s.frames_unexported or None),
         )
     }
     if s.frames_received is not None:
@@ -86,6 +87,7 @@ def log_line(snapshot: Snapshot) -> str:
         known("received {}", s.frames_received),
         known("missed {}", s.frames_missed),
         known("dropped {}", s.frames_dropped),
+        known("not exported {}", s.frames_unexported or None),
         known("BER {:.2e}", s.ber),
         known("coded BER {:.2e}", s.coded_ber),
         known("WER {:.2e}", s.wer),

@@ -25,7 +25,7 @@ FILE = ("format", "rate", "swap-iq")
 @click.command()
 @options(
     *(*SIGNAL, *RADIO, *RECEIVING, "in", *FILE, *CHANNEL, *SIMULATION),
-    *(*LENGTH, "max-ber", "max-missed", "record", "force", "json"),
+    *(*LENGTH, "max-ber", "max-missed", "record", "export", "force", "json"),
 )
 def rx(**given: Any) -> None:
     """Receive from a radio or a recording, and count the errors.

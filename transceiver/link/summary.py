@@ -35,6 +35,7 @@ class Summary:
     frames_in_flight: int | None = None
     frames_foreign: int | None = None
     frames_unread: int | None = None
+    frames_unexported: int | None = None
     missed_share: float | None = None
     preambles_found: int | None = None
     headers_failed: int | None = None
