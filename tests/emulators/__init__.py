@@ -5,5 +5,8 @@
         other = bench.soapy(tx_iq_db=0.5)     # the radios of one bench hear themselves and each other
         radio = hw.open_radio(pluto.address)  # the addresses also work in child processes
 
+`bench.hackrf()`, `.rtlsdr()` and `.bladerf()` run Debian's real modules over the libraries in `vendors`.
+`bench.lime()`, `.usrp()` and `.sdrplay()` only imitate theirs.
+
 `air.State` lists the faults, which `set` changes at any time.
 """

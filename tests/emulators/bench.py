@@ -6,6 +6,7 @@ from tests.emulators.air import Air
 from tests.emulators.personalities import LimeMini, Sdrplay, UsrpB210
 from tests.emulators.pluto import PlutoEmulator
 from tests.emulators.soapy import SoapyEmulator
+from tests.emulators.vendors.radios import BladeRf, HackRf, RtlSdr
 
 
 class Bench(ExitStack):
@@ -30,11 +31,20 @@ class Bench(ExitStack):
     def sdrplay(self, **options):
         return self._keep(Sdrplay(self.air, **options))
 
-    def open(self, emulator):
-        """The product's driver on an emulator, closed with the bench."""
+    def hackrf(self, **options):
+        return self._keep(HackRf(self.air, **options))
+
+    def rtlsdr(self, **options):
+        return self._keep(RtlSdr(self.air, **options))
+
+    def bladerf(self, **options):
+        return self._keep(BladeRf(self.air, **options))
+
+    def open(self, emulator, keys=""):
+        """The product's driver on an emulator, with more keys in its address. It closes with the bench."""
         from hw.open import open_radio
 
-        return self._keep(open_radio(emulator.address))
+        return self._keep(open_radio(",".join(filter(None, [emulator.address, keys]))))
 
     def _keep(self, thing):
         self.callback(thing.close)

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from tests.emulators.modules import load_modules
+from tests.emulators.modules import load_module
 from tests.emulators.server import Emulator
 
 SIDES = "tx", "rx"
@@ -18,10 +18,10 @@ _SERIALS = itertools.count(1)
 class Answering(Emulator):
     """The server for a `Wire`: the call `name` is answered by the method `_on_name`."""
 
-    sample_bytes = 8
+    module, sample_bytes = "emulator", 8
 
     def __init__(self, air, serial=None, **state):
-        load_modules()
+        load_module(self.module)
         super().__init__(air, serial or f"5eed{next(_SERIALS):04x}", **state)
 
     def converse(self, commands, receive, send):

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from tests.emulators.bench import Bench
 from tests.emulators.guard.radio_guard import Forbidden
 
 # What lies behind the guard is replaced too, so that a broken guard still opens and scans nothing.
@@ -28,3 +29,18 @@ def test_this_process_is_guarded(monkeypatch):
         iio.Context("ip:127.0.0.1:0")
     with pytest.raises(Forbidden):
         SoapySDR.Device("driver=null")
+
+
+@pytest.mark.parametrize("module", ["hackrf", "rtlsdr", "bladerf"])
+def test_a_vendors_module_opens_only_while_a_fake_library_has_a_radio(module, monkeypatch):
+    import SoapySDR
+
+    lists = f"import SoapySDR; print(SoapySDR.Device.enumerate('driver={module}')[0]['serial'])"
+    with Bench() as bench:
+        serial = getattr(bench, module)().serial
+        assert subprocess.check_output([sys.executable, "-c", lists], text=True).strip() == serial
+    monkeypatch.setattr(SoapySDR._SoapySDR, "Device_make", None)
+    monkeypatch.setattr(SoapySDR._SoapySDR, "Device_enumerate", None)
+    for call in (SoapySDR.Device, SoapySDR.Device.enumerate):
+        with pytest.raises(Forbidden):
+            call(f"driver={module}")

@@ -6,6 +6,8 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 
 PORTS = "ODDM_EMULATOR_PORTS"
+PLUGGED = {module: f"ODDM_EMULATED_{module.upper()}" for module in ("hackrf", "rtlsdr", "bladerf")}
+"""The variables in which the fake vendor libraries find their radios' ports."""
 
 
 class Forbidden(BaseException):
@@ -35,17 +37,26 @@ def _guard_iio(iio):
     )
 
 
+def _is_emulated(keys):
+    """A vendor's module counts only while it has an emulated radio, and so a fake library, under it."""
+    if (driver := keys.get("driver")) in PLUGGED:
+        return any(port in _ports() for port in os.environ.get(PLUGGED[driver], "").split())
+    return driver == "emulator" and keys.get("port") in _ports()
+
+
 def _guard_soapy(soapy):
-    make = soapy.Device.make
+    def checked(call):
+        def guarded(arguments=""):
+            keys = dict(soapy.KwargsFromString(arguments) if isinstance(arguments, str) else arguments)
+            if not _is_emulated(keys):
+                _refuse(arguments)
+            return call(arguments)
 
-    def checked(arguments=""):
-        keys = dict(soapy.KwargsFromString(arguments) if isinstance(arguments, str) else arguments)
-        if keys.get("driver") != "emulator" or keys.get("port") not in _ports():
-            _refuse(arguments)
-        return make(arguments)
+        return staticmethod(guarded)
 
+    make, find = checked(soapy.Device.make), checked(soapy.Device.enumerate)
     for device in (soapy.Device, soapy.Device.__base__):
-        device.make, device.enumerate = staticmethod(checked), staticmethod(_refuse)
+        device.make, device.enumerate = make, find
 
 
 GUARDS = {"iio": _guard_iio, "SoapySDR": _guard_soapy}
