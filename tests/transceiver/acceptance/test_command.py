@@ -86,8 +86,7 @@ def test_a_good_pluto_passes_every_check_and_its_recording_can_be_received(oddm,
 
 
 def test_a_receiver_is_asked_nothing_and_gets_a_profile_within_its_reach(oddm, bench, impatient):
-    dongle = bench.soapy(transmits=False, driver="bladerf")
-    dongle.ranges["lo"] = [(24e6, 1.7e9)]
+    dongle = bench.rtlsdr()
     status, report, said = oddm(f"doctor --radio {dongle.address} --test --out a.zip --json")
     assert (status, report["profile"]) == (0, "narrow") and "It only receives" in said
     assert having("passed", report) == ["receive_rate", "reception", "receive_stall"]
@@ -96,11 +95,11 @@ def test_a_receiver_is_asked_nothing_and_gets_a_profile_within_its_reach(oddm, b
 
 
 def test_a_half_duplex_radio_is_tested_one_way_at_a_time(oddm, bench, stall_free):
-    soapy = bench.soapy(duplex=False)
-    status, report, said = oddm(f"doctor --radio {soapy.address} --test -y --profile narrow --json")
+    hackrf = bench.hackrf()
+    status, report, said = oddm(f"doctor --radio {hackrf.address} --test -y --profile narrow --json")
     assert (status, having("left out", report)) == (0, LOOPED) and "50 Ω load" in said
     assert [report["profiles"]["narrow"][mode] for mode in ("link", "tx", "rx")] == ["no", *["streaming"] * 2]
-    assert soapy.sent and soapy.muted
+    assert hackrf.sent and hackrf.muted
 
 
 def test_an_overload_fails_the_command_and_ends_the_sending(oddm, bench, impatient, stall_free):
