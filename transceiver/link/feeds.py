@@ -21,19 +21,23 @@ class Feed:
 
     def __init__(self, capacity: int, failed: bool) -> None:
         self.missed = 0
-        self.reader = threading.get_ident()
+        self._reader = threading.get_ident()
+        """The thread that read last, or else the one that opened the feed."""
+        self._away: set[int] = set()
         self._capacity, self._takes_failed = capacity, failed
         self._frames: deque[Frame] = deque()
-        self._ended = self._halted = self._away = False
+        self.ended = self._halted = False
         self._changed = threading.Condition()
 
     def put(self, frame: Frame, can_wait: bool) -> None:
         if frame.failed_at and not self._takes_failed:
             return
         with self._changed:
-            while can_wait and self._is_full and not (self._ended or self._halted or self._away):
+            while (
+                can_wait and self._is_full and not (self.ended or self._halted or self._reader in self._away)
+            ):
                 self._changed.wait()
-            if self._ended:
+            if self.ended:
                 return
             if self._is_full and not self._halted:
                 self.missed += 1
@@ -46,20 +50,28 @@ class Feed:
         return len(self._frames) >= self._capacity
 
     def __iter__(self) -> Iterator[Frame]:
-        while True:
-            with self._changed:
-                self.reader = threading.get_ident()
-                self._changed.wait_for(lambda: self._frames or self._ended)
-                if not self._frames:
-                    return
-                frame = self._frames.popleft()
-                self._changed.notify_all()
-            yield frame
+        while self.await_batch(1, 0):
+            yield from self.take(1)
+
+    def await_batch(self, count: int, patience_s: float) -> bool:
+        """Wait for a frame, and then so long for `count` of them. False when none will come any more."""
+        with self._changed:
+            self._reader = threading.get_ident()
+            self._changed.wait_for(lambda: self._frames or self.ended)
+            self._changed.wait_for(
+                lambda: len(self._frames) >= count or self._is_full or self.ended, patience_s
+            )
+            return bool(self._frames)
+
+    def take(self, most: int) -> list[Frame]:
+        with self._changed:
+            self._changed.notify_all()
+            return [self._frames.popleft() for _ in range(min(most, len(self._frames)))]
 
     def set_away(self, away: bool) -> None:
-        """While its reader waits for the link, the link must not wait for its reader."""
+        """The calling thread waits for the link, so if it is the reader, the link must not wait for it."""
         with self._changed:
-            self._away = away
+            (self._away.add if away else self._away.discard)(threading.get_ident())
             self._changed.notify_all()
 
     def halt(self) -> None:
@@ -71,13 +83,19 @@ class Feed:
     def end(self) -> None:
         """No more frames are taken in. Those that wait can still be read."""
         with self._changed:
-            self._ended = True
+            self.ended = True
             self._changed.notify_all()
 
     def abandon(self) -> None:
         with self._changed:
             self._frames.clear()
             self.end()
+
+    def write_off(self, taken: int) -> None:
+        """Abandon it, and count as missed what waits, with so many that were taken and not used."""
+        with self._changed:
+            self.missed += len(self._frames) + taken
+            self.abandon()
 
 
 class Feeds:
@@ -99,7 +117,7 @@ class Feeds:
                 feed.halt()
             if self._ended:
                 feed.end()
-            self._feeds += (feed,)
+            self._feeds = (*(other for other in self._feeds if not other.ended), feed)
         return feed
 
     def put(self, frame: Frame, can_wait: bool) -> None:
@@ -117,13 +135,13 @@ class Feeds:
 
     @contextmanager
     def reader_away(self) -> Iterator[None]:
-        own = [feed for feed in self._feeds if feed.reader == threading.get_ident()]
-        for feed in own:
+        feeds = self._feeds
+        for feed in feeds:
             feed.set_away(True)
         try:
             yield
         finally:
-            for feed in own:
+            for feed in feeds:
                 feed.set_away(False)
 
     def halt(self) -> None:

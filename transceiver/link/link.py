@@ -42,8 +42,9 @@ class Link:
     call everything else.
 
     `radio` takes the place of those that the settings name, and is closed at the end. `record` names
-    a SigMF recording of what is received. It and the settings' `save` may replace a file only with
-    `overwrite`. `source` and `sink` take the place of those that the settings ask for, and stay open.
+    a SigMF recording of what is received. It and the settings' `save` and `export` may replace a file
+    only with `overwrite`. `source` and `sink` take the place of those that the settings ask for, and
+    stay open.
     """
 
     def __init__(

@@ -75,8 +75,9 @@ class Meters:
             self._started, self._means, self._stages = self._ended or time.perf_counter(), _Means(), Counter()
             self._unsettled = deque(maxlen=4096)
             self._content.hold()
-            for feed in list(self.watched):
-                feed.missed = 0
+            for feed, name in list(self.watched.items()):
+                if name == "frames_unread":  # An export goes on, and keeps its gaps.
+                    feed.missed = 0
 
     def _settle(self) -> None:
         """Only now is it known where the count begins, and no older frame will reach the sink."""

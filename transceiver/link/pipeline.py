@@ -17,6 +17,7 @@ from transceiver.frame.header import NUMBERS
 from transceiver.link.bursts import Repeater, check_repeatable, make_transmitter
 from transceiver.link.content import Content
 from transceiver.link.diagnosis import Diagnosis
+from transceiver.link.exporter import Exporter
 from transceiver.link.feeds import Feeds
 from transceiver.link.gain import GainControl, Level
 from transceiver.link.load import Load
@@ -69,6 +70,7 @@ class Pipeline:
         self._transmitter: Transmitter | Repeater | None = None
         self._receiver: Receiver | None = None
         self._recorder: Recorder | None = None
+        self._exporter: Exporter | None = None
         self._gain: GainControl | None = None
         self._diagnosis: Diagnosis | None = None
         self._cleanup = ExitStack()
@@ -78,6 +80,10 @@ class Pipeline:
     def prepare(self) -> None:
         """Open the content and the radios, tune, and compile."""
         settings, crew, cleanup = self.settings, self.crew, self._cleanup
+        if settings.export and self.role != "tx":
+            feed = self.feeds.open()
+            self._exporter = Exporter(settings.export, settings, self._overwrite, feed)
+            self.meters.watched[feed] = "frames_unexported"
         cleanup.callback(self._content.close)
         to_recording = self._given is not None and not (self._given.info.paced or self._given.info.simulated)
         crew.await_job("open", partial(self._content.open, self._overwrite, to_recording, crew.halt))
@@ -118,6 +124,8 @@ class Pipeline:
                 alone,
             )
         transmitter = make_transmitter(settings, radios, self._content, traffic)
+        if self._exporter and not (self._stopping.is_set() or crew.halted):
+            self._exporter.start(crew)
         if self._stopping.is_set() or crew.halted:
             raise Halted
         radios.start()
@@ -174,12 +182,15 @@ class Pipeline:
 
     def finish(self) -> None:
         """Whatever has happened: stop the threads, and close all that was opened."""
-        crew = self.crew
+        crew, paced = self.crew, self._radios.paced
         crew.halt()
         crew.join(ABANDON_S if self._runs_users_code else None)
         self.feeds.end()
         crew.guard(self.meters.stop)
         crew.guard(self._cleanup.close)
+        if self._exporter:
+            with one_blas_thread():
+                self._exporter.finish(self._stopping, paced)
         if self._diagnosis and not crew.error:
             crew.guard(partial(self._last_look, self._diagnosis))
         with self._lock:
@@ -216,6 +227,8 @@ class Pipeline:
             yield from load_notices(self._load, self._radios, summary, self._remedy())
         if over and self.role == "rx" and (silent := self._traffic.silent_frames) > SILENT_FRAMES:
             yield f"No frame arrived in the last {silent:,} frames' time; --max-missed counts those too."
+        if summary.frames_unexported and not self.crew.error:
+            yield "The export misses frames; use a faster disk or a .csv, or --record and export later."
         yield from self._content.notices(over)
 
     def _remedy(self) -> str:

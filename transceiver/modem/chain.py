@@ -7,6 +7,7 @@ The synchronizer runs in order. From a capture on, frames do not depend on each 
 threads may use one chain at once.
 """
 
+import cmath
 from typing import Any
 
 from transceiver.channel.truth import Truth
@@ -87,7 +88,7 @@ class Chain:
                 found.channel,
                 found.noise,
                 self.scheme.pulse,
-                heard.rms / self.format.rms,
+                heard.rms / self.format.rms * cmath.exp(2j * cmath.pi * capture.offset * capture.grid_time),
                 self._symbol_rate_hz,
                 offset_hz,
             ),

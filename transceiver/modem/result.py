@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,19 @@ from transceiver.channel.observation import Observation
 from transceiver.channel.taps import Channel
 from transceiver.coding.errors import ErrorCounts
 from transceiver.coding.framecode import Decoded, frame_code
+from transceiver.estimate.paths import resolve_paths
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import Header
 from transceiver.waveform.qam import SoftSymbols
+
+
+class Path(NamedTuple):
+    gain: complex
+    """As the grid begins to arrive. It is 1 for samples that come in as `transmit` made them."""
+    delay_s: float
+    """From the frame's earliest path."""
+    doppler_hz: float
+    """With the carrier offset."""
 
 
 @dataclass(frozen=True)
@@ -27,11 +37,19 @@ class Sounding:
     """The variance of the noise on a received symbol, on the channel's scale."""
     pulse: Callable[[Reals], Complexes | Reals]
     """What a path of unit gain puts on the taps that lie so many symbols after it."""
-    scale: float
+    scale: complex
     """The channel times this is 1 for samples that come in as `transmit` made them."""
     symbol_rate_hz: float
     offset_hz: float
     """The carrier offset that was taken out before the channel was estimated."""
+
+    def paths(self) -> tuple[Path, ...]:
+        channel, rate_hz = self.channel, self.symbol_rate_hz
+        # A pilot spends about one symbol's energy for each tap, in every period.
+        gains, delays, dopplers = resolve_paths(channel, self.pulse, self.noise / len(channel.gains))
+        first_s, dopplers_hz = min(delays, default=0.0) / rate_hz, dopplers * rate_hz + self.offset_hz
+        gains = gains * self.scale * np.exp(2j * np.pi * dopplers_hz * first_s)
+        return tuple(map(Path, gains.tolist(), (delays / rate_hz - first_s).tolist(), dopplers_hz.tolist()))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -95,6 +113,11 @@ class Frame:
         if not self.decoded:
             return None
         return self.errors.word_errors if self.errors else int(np.count_nonzero(~self.decoded.valid))
+
+    @cached_property
+    def paths(self) -> tuple[Path, ...] | None:
+        """The channel as (gain, delay_s, doppler_hz), off the grid and strongest first."""
+        return self.sounding.paths() if self.sounding else None
 
     @cached_property
     def message(self) -> bytes | None:
