@@ -206,13 +206,13 @@ class Controls(QScrollArea):
             lambda s: f"{s.settings.frame_format.m} × {s.settings.frame_format.n}",
         )
         self._add("spacing", "Spacing", Text(), lambda s: format_frequency(s.settings.spacing_hz))
-        self._add("waveform", "Waveform", Choice(WAVEFORMS))
+        self._add("waveform", "Waveform", Choice(list(WAVEFORMS)))
         constellations = Choice({order: f"{order}-QAM" for order in QAM_ORDERS})
         self._add("qam", "Constellation", constellations, enabled=_SENDING)
         codes = Choice({code: code if code == "none" else f"LDPC {code}" for code in CODES})
         self._add("code", "Code", codes, enabled=_SENDING)
         self._add("pilot", "Pilot", Choice(PILOTS))
-        self._add("detector", "Detector", Choice(DETECTORS), enabled=_RECEIVING)
+        self._add("detector", "Detector", Choice(list(DETECTORS)), enabled=_RECEIVING)
 
     def _simulator(self) -> None:
         add = partial(self._add, enabled=lambda s: s.simulated)
