@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from hw.errors import InputError
 from hw.support.files import check_writable, file_errors
+from transceiver.estimate import paths
 from transceiver.export.table import CsvWriter
 from transceiver.link.feeds import Feed
 from transceiver.link.threads import Crew
@@ -30,10 +31,15 @@ class Exporter:
             if (other := getattr(settings, name)) and Path(other).resolve() == self._path.resolve():
                 raise InputError(f"--export and --{name} both name {path}; give the export another name")
         check_writable(path, overwrite=overwrite)
+        self._is_table = path.lower().endswith(".csv")
         self._thread: threading.Thread | None = None
         self._in_hand = 0
         """Frames that were taken from the feed and are not yet in the file."""
         self._lock = threading.Lock()
+
+    def warm_up(self) -> None:
+        if not self._is_table:
+            paths.warm_up()
 
     def start(self, crew: Crew) -> None:
         """Returns when the file is there. An error in writing it ends the run."""
@@ -66,7 +72,7 @@ class Exporter:
                 self._in_hand = 0
 
     def _open(self) -> "CsvWriter | Hdf5Writer":
-        if self._path.name.lower().endswith(".csv"):
+        if self._is_table:
             return CsvWriter(self._path, self._overwrite)
         from transceiver.export.hdf5 import Hdf5Writer
 

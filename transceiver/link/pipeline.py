@@ -264,6 +264,8 @@ class Pipeline:
         if self.role != "tx":
             warm_up(settings.frame_format, settings.detector, settings.estimator)
             Level.warm_up()
+        if self._exporter:
+            self._exporter.warm_up()
         self._content.warm_up(settings)
 
     def _compile(self, job: Callable[[], None]) -> None:
