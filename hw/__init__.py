@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hw.open import open_radio, open_radios
     from hw.recording import Recording, RecordingSink, RecordingWriter
     from hw.sim.fading import Fading, FadingChannel
+    from hw.sim.interferers import Interferers
     from hw.sim.scene import Scene
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "Fading",
     "FadingChannel",
     "InputError",
+    "Interferers",
     "Radio",
     "RadioError",
     "RadioInfo",
@@ -42,6 +44,7 @@ _HOMES = {
     "hw.open": ("open_radio", "open_radios"),
     "hw.recording": ("Recording", "RecordingSink", "RecordingWriter"),
     "hw.sim.fading": ("Fading", "FadingChannel"),
+    "hw.sim.interferers": ("Interferers",),
     "hw.sim.scene": ("Scene",),
 }
 

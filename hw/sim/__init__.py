@@ -1,4 +1,4 @@
 """The simulated radio and the air it is on. docs/simulator.md describes them.
 
-`scene`, `paths` and `faults` only describe, and need no NumPy.
+`scene`, `paths`, `faults` and `interference` only describe, and need no NumPy.
 """

@@ -29,6 +29,24 @@ class PhaseNoise:
         return turns
 
 
+class FreeRunning:
+    """The phase of an oscillator without a loop: a random walk, which gives its tone a Lorentzian line.
+
+    Over a time τ the phase moves by a variance of 2π·Δν·τ rad², with Δν the line's width at half power.
+    """
+
+    def __init__(self, linewidth: float, noise: Noise) -> None:
+        """`linewidth` is Δν over the sample rate."""
+        self._noise, self._last = noise, 0.0
+        self._drive = math.sqrt(linewidth / math.pi)  # In turns, for a real part of variance 1/2.
+
+    def draw(self, count: int) -> Floats:
+        """The phase of the next samples, in turns."""
+        turns = self._noise.draw(-(-count // 2)).view(np.float32)[:count]
+        self._last = _smooth(turns, self._last, 1.0, self._drive) % 1
+        return turns
+
+
 class Mixer:
     """Shifts a stream in frequency. The phase runs on without a break when the frequency changes."""
 

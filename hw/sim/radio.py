@@ -11,6 +11,7 @@ from hw.radio import Block, Direction, RadioInfo, Samples, Tuning
 from hw.sim.air import Air
 from hw.sim.faults import MILD, Faults
 from hw.sim.frontend import DEFAULT_GAIN_DB, GAIN_RANGE_DB, GAIN_STEP_DB
+from hw.sim.interference import Interference, parse_interference
 from hw.sim.reception import Reception
 from hw.sim.scene import Scene
 from hw.sim.stream import Stream, Transmission
@@ -90,6 +91,14 @@ class SimRadio:
             self.faults = replace(self.faults, ppm=ppm)
             for stream in self._streams():
                 stream.set_faults(self.faults)
+
+    def set_interference(self, interference: Interference | str) -> None:
+        """Change what else this radio's receiver hears, while streaming too. `""` is clean air."""
+        keys = parse_interference(interference) if isinstance(interference, str) else interference
+        if self._rx:
+            self._rx.set_interference(keys)
+        with self.air.changed:
+            self.faults = replace(self.faults, interference=keys)
 
     def start(self) -> None:
         with self.air.changed:

@@ -8,6 +8,8 @@ from hw.radio import Block, Tuning
 from hw.sim.air import Air
 from hw.sim.faults import Faults
 from hw.sim.frontend import ReceiveChain
+from hw.sim.interference import Interference
+from hw.sim.interferers import Interferers
 from hw.sim.noise import Noise
 from hw.sim.route import Route
 from hw.sim.stream import QUEUE_S, Stopped, Stream, Transmission
@@ -19,7 +21,7 @@ _TAIL_S = 0.002
 
 
 class Reception(Stream):
-    """Sums what all transmitters send, and passes it through the receiver."""
+    """Sums what all transmitters and interferers send, and passes it through the receiver."""
 
     def __init__(
         self,
@@ -34,10 +36,25 @@ class Reception(Stream):
         super().__init__(tuning, gain_db, faults, air.changed, air.scene.paced)
         self.overflows = 0
         self._air, self._own, self._seed = air, own, seed
-        self._chain = ReceiveChain(faults, tuning.sample_rate_hz, Noise(seed.spawn(1)[0]))
+        self._noise_seed = seed.spawn(1)[0]
+        self._chain = ReceiveChain(faults, tuning.sample_rate_hz, Noise(self._noise_seed))
+        self.set_interference(faults.interference)
         self._routes: dict[Transmission, Route] = {}
         self._next = 0
         self._count = min(_BLOCK, int(_LONGEST_PACED_BLOCK_S * self.rate_hz)) if self.paced else _BLOCK
+
+    def set_interference(self, interference: Interference) -> None:
+        """From the next block on. Levels are against the signal that the scene expects now."""
+        scene, interferers = self._air.scene, None
+        if interference:
+            interferers = Interferers(
+                interference,
+                self.tuning.sample_rate_hz,
+                symbol_rate_hz=scene.symbol_rate_hz,
+                signal_power=scene.reference_rms**2,
+                seed=self._noise_seed.spawn(1)[0],
+            )
+        self._interferers = interferers
 
     def read(self) -> Block | None:
         with self.changed:
@@ -50,6 +67,8 @@ class Reception(Stream):
         except Stopped:
             return None
         signal = sum(signals[1:], signals[0]) if signals else np.zeros(self._count, np.complex64)
+        if interferers := self._interferers:
+            signal += interferers.draw(self._count)
         self._next += self._count
         return Block(self._chain.process(signal, self._noise_power(), self.gain_db), gap)
 

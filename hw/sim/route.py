@@ -9,7 +9,7 @@ from hw.resample import Resampler
 from hw.sim.fading import FadingChannel
 from hw.sim.frontend import transmit
 from hw.sim.noise import Noise
-from hw.sim.oscillator import Mixer, PhaseNoise
+from hw.sim.oscillator import FreeRunning, Mixer, PhaseNoise
 from hw.sim.stream import Stream, Transmission
 
 _LONGEST_TAKE = 1 << 16
@@ -35,11 +35,13 @@ class Route:
         powers: dict[float, float] = {}  # Oscillators of one bandwidth add up to a single one.
         for faults in radios:
             powers[faults.phase_noise_hz] = powers.get(faults.phase_noise_hz, 0) + faults.phase_noise_deg**2
-        self._phase_noises = [
+        self._phase_noises: list[PhaseNoise | FreeRunning] = [
             PhaseNoise(math.sqrt(power), corner_hz / rx.rate_hz, Noise(seed.spawn(1)[0]))
             for corner_hz, power in powers.items()
             if power
         ]
+        if linewidth_hz := sum(faults.linewidth_hz for faults in radios):
+            self._phase_noises.append(FreeRunning(linewidth_hz / rx.rate_hz, Noise(seed.spawn(1)[0])))
 
     def pull(self, count: int) -> Samples:
         """The next samples at the receiver's antenna, on its clock and about its frequency."""
@@ -47,7 +49,7 @@ class Route:
         with tx.changed:
             step = tx.rate_hz / self._rx.rate_hz
             offset = (tx.carrier_hz - self._rx.carrier_hz) / tx.rate_hz
-        middle, resampler.width = _shared_band(offset, step)
+        middle, resampler.width = shared_band(offset, step)
         resampler.step = step
         while needed := resampler.needed(count):
             samples = self._through_channel(min(needed, _LONGEST_TAKE))
@@ -72,7 +74,7 @@ class Route:
         return self._channel.process(samples)
 
 
-def _shared_band(offset: float, step: float) -> tuple[float, float]:
+def shared_band(offset: float, step: float) -> tuple[float, float]:
     """The middle and width of the part of the transmitter's band that lies within the receiver's.
 
     All are in cycles a transmitted sample. The rest must be filtered out, or it would alias.
