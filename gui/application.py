@@ -71,6 +71,8 @@ def open_window(store: Store | None, settings: Settings | None, record: Record |
     window = Window(setup, layout, record)
     if store and store.problems:
         window.banner.show_message("\n".join(store.problems))
+    if store and settings is None:
+        window.warn(store.notes)
     window.show()
     return window
 
@@ -125,6 +127,7 @@ def run(settings: Settings | None, given: Mapping[str, Any]) -> None:
     window = open_window(store, settings, record)
     if settings and given.get("force"):
         window.runner.replaceable = settings.save
+        window.runner.export = Record(settings.export, overwrite=True) if settings.export else None
     if timed:
         window.runner.ended.connect(window.close_soon)
     show_until_closed(window)

@@ -10,7 +10,8 @@ from PyQt5.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from gui.dialogs import ask_for_folder, ask_to_open
 from gui.fields import Browsed, Choice, Flag, Gain, Slider, Suggested, Text
-from gui.labels import Line, reworded
+from gui.labels import Line
+from gui.own_code import Algorithm
 from gui.section import Section
 from gui.setup import Setup
 from hw.errors import InputError
@@ -18,7 +19,7 @@ from hw.sim.paths import CHANNELS
 from hw.support.quantity import format_frequency, parse_frequency
 from transceiver.frame.format import CODES, PILOTS, QAM_ORDERS
 from transceiver.link.summary import Snapshot
-from transceiver.parts import DETECTORS, WAVEFORMS
+from transceiver.parts import DETECTORS, ESTIMATORS, WAVEFORMS
 from transceiver.profiles import PROFILES
 
 WIDTH = 272
@@ -71,6 +72,9 @@ class Controls(QScrollArea):
         super().__init__()
         self.rows: dict[str, Row] = {}
         self.sections: dict[str, Section] = {}
+        self.algorithms = {
+            kind: Algorithm(kind, ours) for kind, ours in (("estimator", ESTIMATORS), ("detector", DETECTORS))
+        }
         self._setup = setup
         panel = QWidget()
         column = QVBoxLayout(panel)
@@ -108,11 +112,11 @@ class Controls(QScrollArea):
         for name, tuning in zip(("tx_gain", "rx_gain"), tunings, strict=True):
             self.rows[name].field.show_taken(tuning.gain_db if tuning else None)
 
-    def reworded(self, message: str) -> str:
+    @property
+    def names(self) -> dict[str, str]:
+        """The label of each option's control."""
         names = {name.replace("_", "-"): row.label.text() for name, row in self.rows.items()}
-        return reworded(
-            message.replace("add --no-calibration", "switch Calibration off"), names | {"tx-radio": "Radio"}
-        )
+        return names | {"tx-radio": "Radio"}
 
     def reveal(self, name: str) -> None:
         """Unfold a row's section, and scroll to it."""
@@ -212,7 +216,8 @@ class Controls(QScrollArea):
         codes = Choice({code: code if code == "none" else f"LDPC {code}" for code in CODES})
         self._add("code", "Code", codes, enabled=_SENDING)
         self._add("pilot", "Pilot", Choice(PILOTS))
-        self._add("detector", "Detector", Choice(list(DETECTORS)), enabled=_RECEIVING)
+        for kind, field in self.algorithms.items():
+            self._add(kind, kind.capitalize(), field, enabled=_RECEIVING)
 
     def _simulator(self) -> None:
         add = partial(self._add, enabled=lambda s: s.simulated)

@@ -1,6 +1,7 @@
 """Asking for a file's name, while the plots go on."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFileDialog, QWidget
@@ -25,7 +26,14 @@ def ask_to_save(parent: QWidget, title: str, kinds: str, name: str, then: Callab
     dialog.setAcceptMode(QFileDialog.AcceptSave)
     dialog.setDefaultSuffix(name.rpartition(".")[2])
     dialog.selectFile(name)
+    dialog.filterSelected.connect(partial(_follow_kind, dialog))
     dialog.open()
+
+
+def _follow_kind(dialog: QFileDialog, kind: str) -> None:
+    """A name without an ending gets that of the chosen kind, such as `Tables (*.csv)`."""
+    if ending := kind.partition("*.")[2].rstrip(")"):
+        dialog.setDefaultSuffix(ending)
 
 
 def _dialog(parent: QWidget, title: str, kinds: str, then: Callable[[str], None]) -> QFileDialog:

@@ -19,6 +19,8 @@ from PyQt5.QtWidgets import (
 
 from gui.labels import plain_label
 
+WIDEST_LIST = 600
+
 
 class _NoWheel:
     """Scrolling the panel must not retune a transmitter that happens to pass under the pointer."""
@@ -102,11 +104,14 @@ class Suggested(_Combo):
         self.setCompleter(None)
         self.setInsertPolicy(QComboBox.NoInsert)
         for value, label in examples.items():
-            self.addItem(label, value)
-        if view := self.view():
-            view.setMinimumWidth(view.sizeHintForColumn(0) + 16)
+            self.add_example(value, label)
         self.text.edited.connect(self.edited)
         self.activated.connect(self._pick)
+
+    def add_example(self, value: str | None, label: str) -> None:
+        self.addItem(label, value)
+        if view := self.view():
+            view.setMinimumWidth(min(view.sizeHintForColumn(0) + 16, WIDEST_LIST))
 
     def _pick(self, index: int) -> None:
         self.text.setModified(False)
@@ -191,7 +196,7 @@ class Browsed(QWidget):
 
     edited = pyqtSignal(object)
 
-    def __init__(self, field: Text | Choice | Flag, tip: str, label: str = "…") -> None:
+    def __init__(self, field: Text | Choice | Suggested | Flag, tip: str, label: str = "…") -> None:
         super().__init__()
         self.field, self.button = field, QToolButton()
         self.button.setText(label)

@@ -16,7 +16,7 @@ from gui.plots.card import Card
 from gui.runner import Record, Runner
 from hw.errors import InputError
 from hw.support.files import atomic_write, write_text
-from transceiver.config import load_settings, save_settings
+from transceiver.config import load_with_notes, save_settings
 from transceiver.views.trend import Trend
 
 SETTINGS = "Settings (*.toml)"
@@ -41,6 +41,7 @@ def save_picture(widget: QWidget, path: str, overwrite: bool) -> None:
 class Files(QObject):
     failed = pyqtSignal(object)
     noted = pyqtSignal(str)
+    warned = pyqtSignal(list)
 
     def __init__(self, runner: Runner, trend: Trend, results: QWidget) -> None:
         super().__init__()
@@ -48,7 +49,9 @@ class Files(QObject):
 
     def load_settings(self) -> None:
         def load(path: str) -> None:
-            self._runner.change(replace(self._runner.setup, settings=load_settings(path)), confirm=True)
+            settings, notes = load_with_notes(path)
+            self._runner.change(replace(self._runner.setup, settings=settings), confirm=True)
+            self.warned.emit(notes)
 
         ask_to_open(self._results, "Load settings", SETTINGS, self._reported(load, "Loaded"))
 
@@ -89,6 +92,19 @@ class Files(QObject):
             done="Recording to",
         )
 
+    def toggle_export(self) -> None:
+        runner = self._runner
+        if runner.export:
+            runner.set_export(None)
+            return
+        self._save(
+            "Export frames",
+            "Figures and arrays (*.h5);;Figures only (*.csv)",
+            f"{_stamp()}_frames.h5",
+            lambda path, overwrite: runner.set_export(Record(path, overwrite)),
+            done="" if runner.running else "The next run's frames go to",
+        )
+
     def _save(
         self, title: str, kinds: str, name: str, write: Callable[[str, bool], None], done: str = "Saved"
     ) -> None:
@@ -102,7 +118,7 @@ class Files(QObject):
             except InputError as error:
                 self.failed.emit(error)
             else:
-                self.noted.emit(f"{done} {path}")
+                self.noted.emit(f"{done} {path}" if done else "")
 
         return run
 

@@ -1,8 +1,5 @@
 """Labels that show their text as it is: a file's name is never taken for markup."""
 
-import re
-from collections.abc import Mapping
-
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QLabel, QSizePolicy
@@ -23,14 +20,6 @@ def wrapped_label(text: str = "", name: str = "") -> QLabel:
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     label.setMinimumWidth(1)
     return label
-
-
-def reworded(message: str, names: Mapping[str, str]) -> str:
-    """A message meant for a command line, with each option called by its control's name."""
-    message = message.replace(", or add --force to replace it", "")
-    message = re.sub(r"add --(save|udp-out) (?:PATH|PORT)", r"fill in --\1", message)
-    option = r"(?<!\S)--([a-z-]+)(?=[,;]|\.?(?:\s|$))"
-    return re.sub(option, lambda found: names.get(found[1]) or found[0], message)
 
 
 class Line(QLabel):

@@ -16,6 +16,7 @@ from hw.support.files import check_writable
 from transceiver.link.link import Link
 from transceiver.link.recordings import recorded_settings
 from transceiver.link.summary import Snapshot
+from transceiver.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,9 @@ class Runner(QObject):
 
     def __init__(self, setup: Setup, record: Record | None = None) -> None:
         super().__init__()
-        self.setup = setup
-        self.applied = setup
+        self.export: Record | None = None
+        """Where the frames go. Like a recording, it lasts for one run, so `setup` never holds it."""
+        self.setup = self.applied = self._without_export(setup)
         """What the link runs with. It trails `setup` while a change is on its way."""
         self.record = record
         self.replaceable: str | None = None
@@ -49,6 +51,7 @@ class Runner(QObject):
         self.snapshot: Snapshot | None = None
         self._link: Link | None = None
         self._recording: Record | None = None
+        self._exporting: Record | None = None
         self._launch_due = False
         self._opening: Future[Playback] | None = None
         self._update: tuple[Setup, Future[None]] | None = None
@@ -80,9 +83,12 @@ class Runner(QObject):
 
     def change(self, setup: Setup, *, confirm: bool = False) -> None:
         """With `confirm`, even the real radios and the files in use wait for Start again."""
-        old, self.setup = self.setup, setup
+        if setup.settings.export:
+            self.stop()
+        old, setup = self.setup, self._without_export(setup)
+        self.setup = setup
         if setup.role == "tx":
-            self.record = None
+            self.record = self.export = None
         if self.running and setup != old:
             unconfirmed = setup.real_radios and (confirm or setup.real_radios != old.real_radios)
             new_files = setup.files and (confirm or setup.files != old.files)
@@ -101,6 +107,16 @@ class Runner(QObject):
             self._restart()
         self.changed.emit()
 
+    def set_export(self, export: Record | None) -> None:
+        """An export spans one run too."""
+        if export:
+            self.setup.with_settings(export=export.path)  # It refuses a name that says no format.
+            check_writable(export.path, overwrite=export.overwrite)
+        self.export = export
+        if self.running:
+            self._restart()
+        self.changed.emit()
+
     def poll(self) -> Snapshot | None:
         """The link's latest snapshot, if there is a link. Its last is given once."""
         if self._link is None and self._launch_due:
@@ -115,9 +131,19 @@ class Runner(QObject):
             self._retire(snapshot)
         return snapshot
 
+    def _without_export(self, setup: Setup) -> Setup:
+        if not setup.settings.export:
+            return setup
+        self.export = Record(setup.settings.export)
+        return setup.with_settings(export=None)
+
+    @property
+    def _run_settings(self) -> Settings:
+        return self.setup.run_settings.replace(export=self.export and self.export.path)
+
     def _needs_restart(self, old: Setup) -> bool:
         return (old.mode, old.replay) != (self.setup.mode, self.setup.replay) or bool(
-            self._link and self._link.needs_restart(self.setup.run_settings)
+            self._link and self._link.needs_restart(self._run_settings)
         )
 
     def _restart(self) -> None:
@@ -144,7 +170,7 @@ class Runner(QObject):
                 self.setup = self.setup.with_settings(**recorded_settings(playback))
             record = self.record
             link = Link(
-                self.setup.run_settings,
+                self._run_settings,
                 self.setup.role,
                 radio=playback,
                 record=record.path if record else None,
@@ -155,21 +181,26 @@ class Runner(QObject):
             self.failed.emit(error)
             self.ended.emit()
             return
-        self._link, self._recording, self.applied = link.start(), record, self.setup
+        self._link, self.applied = link.start(), self.setup
+        self._recording, self._exporting = record, self.export
         self._launch_due, self._opening, self.snapshot = False, None, link.snapshot()
         self.launched.emit()
         self._recount()
         self.changed.emit()
 
     def _may_overwrite(self) -> bool:
-        """A link has one permission for its recording and its saved file; neither may use the other's."""
-        save, record = self.setup.files.get("save"), self.record
+        """A link has one permission for its recording, export and saved file; none may use another's."""
+        save, record, export = self.setup.files.get("save"), self.record, self.export
         replaces = save is not None and save == self.replaceable
-        if record and replaces:
+        if not (replaces or any(output and output.overwrite for output in (record, export))):
+            return False
+        if record:
             plan_output(record.path, record.overwrite)
-        if record and save and not Path(save).is_dir():
+        if export:
+            check_writable(export.path, overwrite=export.overwrite)
+        if save and not Path(save).is_dir():
             check_writable(save, overwrite=replaces)
-        return replaces or bool(record and record.overwrite)
+        return True
 
     def _send_update(self, link: Link) -> None:
         """One change is under way at a time, so a dragged slider never builds a backlog."""
@@ -187,7 +218,7 @@ class Runner(QObject):
                 self.applied = sent
                 self._recount()
         if self.setup != self.applied:
-            self._update = self.setup, link.update(self.setup.run_settings)
+            self._update = self.setup, link.update(self._run_settings)
 
     def _retire(self, last: Snapshot) -> None:
         self._link = self._update = None
@@ -199,6 +230,11 @@ class Runner(QObject):
             self.record = None if self.record is recording else self.record
             if not last.error:
                 self.noted.emit(f"The recording has ended: {recording.path}")
+        exported, self._exporting = self._exporting, None
+        if exported and began:
+            self.export = None if self.export is exported else self.export
+            if not last.error:
+                self.noted.emit(f"The export has ended: {exported.path}")
         if last.error:
             self._launch_due = False
             self.failed.emit(last.error)

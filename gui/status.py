@@ -3,7 +3,18 @@
 from collections.abc import Sequence
 
 from PyQt5.QtCore import Qt, QTimer
-from PyQt5.QtWidgets import QFrame, QHBoxLayout, QLabel, QSizePolicy, QToolBar, QToolButton
+from PyQt5.QtGui import QFont, QTextCursor
+from PyQt5.QtWidgets import (
+    QApplication,
+    QFrame,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QPlainTextEdit,
+    QSizePolicy,
+    QToolBar,
+    QToolButton,
+)
 
 from gui import theme
 from gui.labels import Line, plain_label, wrapped_label
@@ -12,6 +23,7 @@ from transceiver.cli.display import heading
 
 NOTE_MS = 10_000
 LONGEST_MESSAGE = 600
+DETAIL_LINES = 6
 STATES = {
     "preparing": ("OPENING", "busy"),
     "compiling": ("COMPILING", "busy"),
@@ -75,21 +87,43 @@ class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("banner")
-        self.message, self.dismiss = wrapped_label(), QToolButton()
-        title = plain_label("Error")
-        title.setFont(theme.font(12, bold=True))
+        self.message, self.details = wrapped_label(), QPlainTextEdit()
+        self.copy, self.dismiss = QToolButton(), QToolButton()
+        self._whole = ""
+        typewriter = QFont("monospace")
+        typewriter.setStyleHint(QFont.TypeWriter)
+        typewriter.setPixelSize(12)
+        self.details.setFont(typewriter)
+        self.details.setReadOnly(True)
+        self.copy.setText("Copy")
+        self.copy.clicked.connect(self._copy)
+        self._title = plain_label()
+        self._title.setFont(theme.font(12, bold=True))
         self.dismiss.setText("Dismiss")
         self.dismiss.clicked.connect(self.hide)
-        layout = QHBoxLayout(self)
+        layout = QGridLayout(self)
         layout.setContentsMargins(10, 4, 4, 4)
-        layout.addWidget(title)
-        layout.addWidget(self.message, 1)
-        layout.addWidget(self.dismiss)
+        for column, widget in enumerate((self._title, self.message, self.copy, self.dismiss)):
+            layout.addWidget(widget, 0, column)
+        layout.setColumnStretch(1, 1)
+        layout.addWidget(self.details, 1, 0, 1, 4)
         self.hide()
 
-    def show_message(self, text: str) -> None:
+    def show_message(self, text: str, details: str = "", title: str = "Error") -> None:
+        """The details are scrolled to their end, where a traceback names its cause."""
+        self._title.setText(title)
+        self._whole = f"{text}\n{details}".rstrip()
         self.message.setText(text if len(text) <= LONGEST_MESSAGE else text[:LONGEST_MESSAGE] + "…")
+        lines = min(details.count("\n") + 1, DETAIL_LINES)
+        self.details.setFixedHeight(lines * self.details.fontMetrics().lineSpacing() + 16)
+        self.details.setPlainText(details)
+        self.details.setVisible(bool(details))
         self.show()
+        self.details.moveCursor(QTextCursor.End)
+
+    def _copy(self) -> None:
+        if clipboard := QApplication.clipboard():
+            clipboard.setText(self._whole)
 
 
 class Notices(QFrame):
@@ -121,8 +155,10 @@ class Notices(QFrame):
 def hint(runner: Runner) -> str:
     """What the user is waiting for, or has to do next."""
     setup, state = runner.setup, runner.snapshot.state if runner.snapshot else "idle"
+    if runner.running and state == "compiling":
+        return "Compiling the signal processing, on the first run only."
     if runner.running:
-        return "Compiling the signal processing, on the first run only." * (state == "compiling")
+        return f"Exporting frames to {runner.export.path}" if runner.export else ""
     sends = "send" in setup.files
     if sender := setup.real_radios.get("tx"):
         return f"Press Start to transmit{' the file' * bool(sends)} with {sender}."

@@ -13,14 +13,14 @@ from hw.errors import InputError
 from hw.support.files import file_errors, write_text
 from hw.support.folders import config_folder
 from hw.support.text import read_text
-from transceiver.config import load_settings, save_settings
+from transceiver.config import load_with_notes, save_settings
 from transceiver.settings import Settings
 
 Stored = TypeVar("Stored")
 
 FFT_SIZES = (256, 512, 1024, 2048, 4096)
 AVERAGES = (1, 4, 8, 32, 128)
-_NO_DATA = dict.fromkeys(("send", "save", "rounds", "udp_in", "udp_out"))
+_NO_DATA = dict.fromkeys(("send", "save", "rounds", "udp_in", "udp_out", "export"))
 """The simulator starts by itself, and must not then send or save a file, or open a port."""
 
 
@@ -35,6 +35,8 @@ class Layout(msgspec.Struct, kw_only=True):
     fft_size: Annotated[int, msgspec.Meta(ge=FFT_SIZES[0], le=FFT_SIZES[-1])] = 512
     averages: Annotated[int, msgspec.Meta(ge=AVERAGES[0], le=AVERAGES[-1])] = 8
     peak_hold: bool = True
+    own_code: dict[str, str] = {}
+    """The user's latest detector and estimator. They are offered in the lists, and not loaded."""
 
 
 class Store:
@@ -43,10 +45,12 @@ class Store:
     def __init__(self) -> None:
         self.folder = config_folder()
         self.problems: list[str] = []
+        self.notes: list[str] = []
+        """On the user's own code, which the saved settings name and do not load."""
         self._settings, self._layout = self.folder / "window.toml", self.folder / "window.json"
 
     def settings(self) -> Settings | None:
-        return self._load(self._settings, lambda path: load_settings(path).replace(**_NO_DATA))
+        return self._load(self._settings, self._read_settings)
 
     def layout(self) -> Layout:
         return self._load(self._layout, _read_layout) or Layout()
@@ -60,6 +64,10 @@ class Store:
         )
         save_settings(lasting.replace(**_NO_DATA), self._settings, overwrite=True)
         write_text(self._layout, msgspec.json.encode(layout).decode(), overwrite=True)
+
+    def _read_settings(self, path: Path) -> Settings:
+        settings, self.notes = load_with_notes(path)
+        return settings.replace(**_NO_DATA)
 
     def _load(self, path: Path, read: Callable[[Path], Stored]) -> Stored | None:
         if not os.path.lexists(path):

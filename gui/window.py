@@ -1,6 +1,8 @@
 """The main window. A timer takes the link's newest snapshot and hands it to the parts."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 
 import msgspec
 from PyQt5.QtCore import QByteArray, QSize, Qt, QTimer, pyqtSignal
@@ -19,8 +21,8 @@ from gui.setup import Setup
 from gui.status import Banner, Notices, TopBar, hint
 from gui.store import Layout
 from gui.transfer import Transfer
-from hw.driver import UNMUTED
-from transceiver.cli.errors import explain
+from gui.wording import described, worded
+from hw.support.messages import Unmuted
 from transceiver.link.summary import Snapshot
 from transceiver.views.trend import Trend
 
@@ -44,7 +46,7 @@ class Window(QMainWindow):
         self.controls, self.readouts, self.board = Controls(setup), Readouts(), Board()
         self.transfer, self.calibration = Transfer(), CalibrationDialog(self, self.runner)
         self.files = Files(self.runner, self.trend, self._lay_out())
-        self.commands = build_menus(self)
+        self.commands = build_menus(self, self.bar, self._jobs(), self.view, self.set_view)
         self.bar.add_status()
         self._began = time.monotonic()
         self._figures_due_s = 0.0
@@ -66,6 +68,9 @@ class Window(QMainWindow):
         self.banner.hide()
         if typing := self.focusWidget():
             typing.clearFocus()
+        for field in self.controls.algorithms.values():
+            if self.banner.isHidden():
+                field.reload()
         if self.banner.isHidden() and not self.calibration.busy:
             self.runner.start()
 
@@ -89,10 +94,6 @@ class Window(QMainWindow):
         self.controls.reveal(name)
         self.controls.rows[name].field.button.click()
 
-    def toggle_recording(self) -> None:
-        self.files.toggle_recording()
-        self._show_setup()
-
     def set_view(self, name: str, value: object) -> None:
         setattr(self.view, name, value)
         self.controls.setVisible(self.view.controls)
@@ -102,7 +103,12 @@ class Window(QMainWindow):
                 self.board.draw(self.runner.snapshot, self.runner.applied, time.monotonic() - self._began)
 
     def show_error(self, error: BaseException) -> None:
-        self.banner.show_message(self.controls.reworded(explain(error)[1]))
+        self.banner.show_message(*described(error, self.controls.names))
+
+    def warn(self, sentences: list[str]) -> None:
+        if sentences:
+            words = (worded(sentence, self.controls.names) for sentence in sentences)
+            self.banner.show_message("\n".join(words), title="Note")
 
     def current_layout(self) -> Layout:
         setup, sections = self.runner.setup, self.controls.sections
@@ -113,6 +119,7 @@ class Window(QMainWindow):
             geometry=self.saveGeometry().data(),
             splitters=self.board.borders(),
             folded=[title for title, section in sections.items() if not section.header.isChecked()],
+            own_code={kind: field.own for kind, field in self.controls.algorithms.items() if field.own},
         )
 
     def close_soon(self) -> None:
@@ -124,6 +131,22 @@ class Window(QMainWindow):
         self.stop()
         self.calibration.close()
         self.closed.emit()
+
+    def _jobs(self) -> dict[str, Callable[[], None]]:
+        return {
+            "load": self.files.load_settings,
+            "save": self.files.save_settings,
+            "send": partial(self.browse, "send"),
+            "receive": partial(self.browse, "save"),
+            "frames": self.files.toggle_export,
+            "csv": self.files.export_measurements,
+            "png": self.files.export_plots,
+            "start": self.start,
+            "stop": self.stop,
+            "reset": self.runner.reset,
+            "record": self.files.toggle_recording,
+            "calibrate": self.show_calibration,
+        }
 
     def _lay_out(self) -> QWidget:
         """Returns the part that an exported picture shows."""
@@ -159,6 +182,9 @@ class Window(QMainWindow):
         self.runner.changed.connect(self._show_setup)
         self.controls.calibration_wanted.connect(self.show_calibration)
         self.calibration.changed.connect(self._show_setup)
+        for name in ("record", "frames"):  # A click ticks them, but the runner says whether they are on.
+            self.commands[name].triggered.connect(self._show_setup)
+        self.files.warned.connect(self.warn)
         self.runner.launched.connect(self._begin_plots)
         self.runner.recounted.connect(self.board.restart_spectra)
         for source in (self.runner, self.files):
@@ -174,6 +200,8 @@ class Window(QMainWindow):
         self.controls.setVisible(self.view.controls)
         for title, section in self.controls.sections.items():
             section.header.setChecked(title not in self.view.folded)
+        for kind, field in self.controls.algorithms.items():
+            field.offer(field.own or self.view.own_code.get(kind))
 
     def _edit(self, setup: Setup) -> None:
         if setup != self.runner.setup:
@@ -190,9 +218,10 @@ class Window(QMainWindow):
         self.commands["stop"].setEnabled(runner.running or self.calibration.job is not None)
         self.commands["reset"].setEnabled(runner.running)
         self.commands["send"].setEnabled(runner.setup.role != "rx")
-        for name in ("record", "receive"):
+        for name in ("record", "frames", "receive"):
             self.commands[name].setEnabled(runner.setup.role != "tx")
         self.commands["record"].setChecked(runner.record is not None)
+        self.commands["frames"].setChecked(runner.export is not None)
         self._warnings = runner.setup.settings.warnings if runner.setup.simulated else ()
         self._show_status()
 
@@ -203,10 +232,10 @@ class Window(QMainWindow):
         self.bar.show_state(runner, calibrating, on_air)
         self.setWindowTitle(f"ON AIR – {TITLE}" if on_air else TITLE)
         notices = snapshot.notices if snapshot and (runner.running or runner.applied == runner.setup) else ()
-        sentences = [self.controls.reworded(text) for text in (*notices, *self._warnings)]
+        sentences = [worded(text, self.controls.names) for text in (*notices, *self._warnings)]
         trouble = self._warnings or (snapshot and (snapshot.state == "searching" or clips(snapshot)))
         said = ["Calibrating; Stop cancels it."] if calibrating else [hint(runner), *sentences]
-        unmuted = [text for text in snapshot.notices if text.startswith(UNMUTED)] if snapshot else []
+        unmuted = [text for text in snapshot.notices if isinstance(text, Unmuted)] if snapshot else []
         self.notices.show_notices(unmuted or said, bool(unmuted or trouble))
         # A gain that another radio chose must not be offered for this one.
         self.controls.show_gains(snapshot if runner.applied.real_radios == runner.setup.real_radios else None)

@@ -11,10 +11,8 @@ from hw.errors import InputError, RadioError
 from hw.limits import LEAD_IN_S, Span, check_gain
 from hw.makes import Make
 from hw.radio import Block, Direction, RadioInfo, Samples, Tuning
+from hw.support.messages import Unmuted
 from hw.wrapper import Wrapper
-
-UNMUTED = "Could not mute"
-"""How the one notice begins that a user must not overlook."""
 
 
 class _Stream(Protocol):
@@ -67,8 +65,8 @@ class Driver(ABC, Generic[Tx, Rx]):
 
     @property
     def notices(self) -> tuple[str, ...]:
-        unmuted = f"{UNMUTED} {self.info.description}; if it still has power, it may be sending."
-        return (unmuted,) if self._mute_failed else ()
+        unmuted = f"Could not mute {self.info.description}; if it still has power, it may be sending."
+        return (Unmuted(unmuted),) if self._mute_failed else ()
 
     def delay_s(self, direction: Direction) -> float:
         """After `start`: from the first write to the air, or from the air to a reader who waits."""

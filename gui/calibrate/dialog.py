@@ -30,12 +30,12 @@ from gui.calibrate.form import NAMES, Form
 from gui.calibrate.job import Job
 from gui.dialogs import ask_to_save
 from gui.fields import Progress
-from gui.labels import plain_label, reworded, wrapped_label
+from gui.labels import plain_label, wrapped_label
 from gui.runner import Runner
 from gui.status import Banner, on_air_sign
+from gui.wording import described
 from hw.address import parse_address
 from hw.errors import InputError
-from transceiver.cli.errors import explain
 
 SIZE, SMALLEST = QSize(1120, 660), QSize(980, 560)
 POLL_MS = 50
@@ -242,7 +242,7 @@ class CalibrationDialog(QDialog):
             then(outcome.result())
 
     def _show_error(self, error: BaseException) -> None:
-        self.banner.show_message(reworded(explain(error)[1], NAMES))
+        self.banner.show_message(*described(error, NAMES))
 
     def _show_state(self) -> None:
         job, buttons = self.job, self.buttons

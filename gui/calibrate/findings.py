@@ -9,8 +9,9 @@ from calibration.results import Plot, Report
 from gui import theme
 from gui.board import GAP
 from gui.calibrate.form import NAMES
-from gui.labels import plain_label, reworded, wrapped_label
+from gui.labels import plain_label, wrapped_label
 from gui.plots.card import Card
+from gui.wording import worded
 
 COLUMNS, PLOT_HEIGHT, AXIS_WIDTH = 2, 190, 62
 COLOURS = (theme.AMBER, theme.BLUE)
@@ -73,7 +74,7 @@ class Findings(QScrollArea):
         rows += [(name, f"failed: {why}", theme.RED) for name, why in report.failed.items()]
         rows.sort(key=lambda row: list(STEPS).index(row[0].split()[0]))
         for place, (name, text, colour) in enumerate(rows, 1):
-            title, words = plain_label(name), wrapped_label(reworded(text, NAMES))
+            title, words = plain_label(name), wrapped_label(worded(text, NAMES))
             title.setFont(theme.font(12, bold=True))
             words.setStyleSheet(f"color: {colour}")
             self._rows.addWidget(title, place, 0, Qt.AlignmentFlag.AlignTop)

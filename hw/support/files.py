@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from hw.errors import InputError
+from hw.support.messages import Advice
 
 AnyPath: TypeAlias = str | os.PathLike[str]
 
@@ -22,7 +23,6 @@ _REMEDIES = {
     errno.EACCES: "check its permissions and that no program has it open, or choose another place",
     errno.EROFS: "choose another place",
     errno.EISDIR: "name a file",
-    errno.EEXIST: "choose another name, or add --force to replace it",
     errno.EPIPE: "the program that was reading it has ended",
 }
 
@@ -36,8 +36,15 @@ def file_errors(verb: str, path: AnyPath) -> Iterator[None]:
         yield
     except OSError as error:
         cause = (error.strerror or str(error)).lower()
+        if error.errno == errno.EEXIST:
+            raise name_taken(f"cannot {verb} {path}: {cause}") from error
         remedy = _REMEDIES.get(error.errno or 0, "check the name and its folder")
         raise InputError(f"cannot {verb} {path}: {cause}; {remedy}") from error
+
+
+def name_taken(cause: str) -> InputError:
+    advice = f"{cause}; choose another name"
+    return InputError(Advice(f"{advice}, or add --force to replace it", in_window=advice))
 
 
 def check_writable(path: AnyPath, *, overwrite: bool = False) -> None:
@@ -47,7 +54,7 @@ def check_writable(path: AnyPath, *, overwrite: bool = False) -> None:
         if target.exists() and not target.is_file():
             raise InputError(f"{path} is a folder or a device; name an ordinary file")
         if os.path.lexists(target) and not overwrite:
-            raise InputError(f"{path} already exists; {_REMEDIES[errno.EEXIST]}")
+            raise name_taken(f"{path} already exists")
         if not target.parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {target.parent}; create it first")
 

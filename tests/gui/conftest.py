@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QFileDialog, QLineEdit
+from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from gui.application import open_window
 from gui.store import Store
@@ -141,6 +141,10 @@ class User:
         (dialog,) = [found for found in self.window.findChildren(QFileDialog) if found.isVisible()]
         dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
         dialog.accept()
+
+    def answers(self, button):
+        """Answer the question that is about to be asked."""
+        QTimer.singleShot(0, lambda: QApplication.activeModalWidget().button(button).click())
 
     def closes(self):
         self.window.close()

@@ -108,8 +108,9 @@ def test_a_file_is_never_replaced_unasked(opens, letter, tmp_path, recording):
 def test_force_replaces_it(qapp, letter, tmp_path, capsys):
     (tmp_path / "mine").write_text("old")
     options = ["--grid", "128x16", "--frames", "200", "--unpaced", "--force"]
-    with pytest.raises(SystemExit, match="0"):
+    with pytest.raises(SystemExit) as ended:
         main([*options, "--send", str(letter), "--save", str(tmp_path / "mine")])
+    assert ended.value.code == 0
     assert (tmp_path / "mine").read_bytes() == letter.read_bytes()
 
 

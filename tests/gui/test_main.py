@@ -55,8 +55,9 @@ def test_a_timed_run_on_an_x_server_prints_its_summary(config_dir):
 
 
 def test_max_ber_is_a_gate(qapp, capsys):
-    with pytest.raises(SystemExit, match="1"):
+    with pytest.raises(SystemExit) as ended:
         main([*SMALL, "--frames", "20", "--unpaced", "--snr", "5", "--max-ber", "1e-3"])
+    assert ended.value.code == 1
     printed = capsys.readouterr()
     assert "20 received" in printed.out
     assert "above --max-ber" in printed.err

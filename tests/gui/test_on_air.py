@@ -6,7 +6,7 @@ from PyQt5.QtCore import Qt
 from gui import theme
 from gui.store import Layout, Store
 from hw import RadioError
-from hw.driver import UNMUTED
+from hw.support.messages import Unmuted
 from transceiver import save_settings
 
 RADIO = "soapy:driver=bench"
@@ -133,7 +133,7 @@ def test_a_radio_that_fails_goes_off_the_air(opens, bench):
 
 
 def test_a_radio_that_could_not_be_muted_is_the_only_notice(opens, bench):
-    user, warning = opens(radio=RADIO), f"{UNMUTED} the test radio."
+    user, warning = opens(radio=RADIO), Unmuted("The test radio may still be sending.")
     bench.describe, bench.notices = dict, ()
     transmits(user, bench)
     bench.notices, bench.failure = (warning,), RadioError("the radio was unplugged")

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from hw.driver import UNMUTED
 from hw.radio import Radio, Reporting
+from hw.support.messages import Unmuted
 from transceiver.acceptance.clip import Clip
 from transceiver.acceptance.last_frame import check_last_frame
 from transceiver.acceptance.loop import Loop, check_loop
@@ -121,7 +121,7 @@ class Acceptance:
     def _take_notices(self) -> None:
         radio, report = self._rig.radio, self.report
         notices = radio.notices if isinstance(radio, Reporting) else ()
-        report.notices = list(dict.fromkeys([*report.notices, *notices]))
+        report.notices = list(dict.fromkeys([*report.notices, *map(str, notices)]))
         for notice in notices:
-            if notice.startswith(UNMUTED):
-                report.checks["muting"] = judged(False, notice)
+            if isinstance(notice, Unmuted):
+                report.checks["muting"] = judged(False, str(notice))

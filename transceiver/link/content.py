@@ -9,6 +9,7 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from hw.errors import InputError
+from hw.support.messages import Advice
 from transceiver import payload
 from transceiver.arrays import Bits
 from transceiver.coding import framecode
@@ -141,9 +142,15 @@ class Content:
         yield from self._notices
         unserved = self.sink.unserved if isinstance(self.sink, AnySink) else {}
         if "file" in unserved:
-            yield "The frames carry a file; add --save PATH to keep it."
+            yield Advice(
+                "The frames carry a file; add --save PATH to keep it.",
+                in_window="The frames carry a file; fill in Save to, to keep it.",
+            )
         if "datagrams" in unserved:
-            yield "The frames carry datagrams; add --udp-out PORT to pass them on."
+            yield Advice(
+                "The frames carry datagrams; add --udp-out PORT to pass them on.",
+                in_window="The frames carry datagrams; fill in UDP out to pass them on.",
+            )
         if self._file_sink and (over or self._file_sink.saved):
             yield from self._file_sink.outcome()
 

@@ -222,7 +222,7 @@ class Pipeline:
         )
 
     def _notices(self, summary: Summary, over: bool, cause: str | None) -> Iterator[str]:
-        yield from notices(self._radios, self._gain, summary, over, cause)
+        yield from notices(self._radios, self._gain, summary, over and not self.crew.error, cause)
         if self._load.carried is not None or summary.overflows or summary.underflows:
             yield from load_notices(self._load, self._radios, summary, self._remedy())
         if over and self.role == "rx" and (silent := self._traffic.silent_frames) > SILENT_FRAMES:

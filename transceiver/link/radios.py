@@ -18,6 +18,7 @@ from hw.radio import Bursting, Direction, Radio, Tuning
 from hw.resampled import Resampled
 from hw.sim.faults import Faults, parse_faults
 from hw.sim.radio import SimRadio
+from hw.support.messages import Advice
 from hw.support.quantity import format_frequency
 from transceiver.link.mismatch import can_resample
 from transceiver.link.summary import Role
@@ -120,7 +121,9 @@ class Radios:
             try:
                 corrected = with_stored_corrections(radio)
             except InputError as error:
-                raise InputError(f"{error}\nTo run without the calibration, add --no-calibration.") from None
+                without = f"{error}\nTo run without the calibration,"
+                advice = Advice(f"{without} add --no-calibration.", f"{without} switch Calibration off.")
+                raise InputError(advice) from None
             if corrected.calibration != Calibration():
                 self.corrected.append(corrected)
                 self._replace(radio, corrected)
