@@ -2,7 +2,7 @@
 
 from hw.errors import InputError
 from transceiver.frame.format import FrameFormat
-from transceiver.parts import DEFAULT_ESTIMATOR, DETECTORS, ESTIMATORS, part_named
+from transceiver.parts import DETECTORS, ESTIMATORS, part_named
 from transceiver.plugins import Plugin, names_code
 
 
@@ -12,14 +12,14 @@ def check_pairing(format: FrameFormat, detector: str, estimator: str) -> None:
             raise InputError(f"the {kind} {name} is code, which no file can load; name it with --{kind}")
     if not isinstance(detector, Plugin):
         part_named(detector, DETECTORS, "detector")
-    pilot = None if isinstance(estimator, Plugin) else part_named(estimator, ESTIMATORS, "estimator").pilot
+    ours = None if isinstance(estimator, Plugin) else part_named(estimator, ESTIMATORS, "estimator")
     if not format.layout.has_pilot_block:
         waveform = format.waveform.upper()
         if isinstance(detector, Plugin):
             raise InputError(
                 f"{waveform} has no delay-Doppler grid for --detector {detector}; run it on its own"
             )
-        if estimator != DEFAULT_ESTIMATOR:
+        if not (ours and ours.on_comb):
             raise InputError(f"{waveform} has no pilot block for --estimator {estimator}; run it on its own")
-    if pilot not in (None, format.pilot):
-        raise InputError(f"--estimator {estimator} needs another pilot; add --pilot {pilot}")
+    if ours and ours.pilot not in (None, format.pilot):
+        raise InputError(f"--estimator {estimator} needs another pilot; add --pilot {ours.pilot}")

@@ -42,6 +42,8 @@ class EstimatorPart:
     """The one kind of pilot block that it works with, if it does not work with all."""
     refines: bool = False
     """Whether the receiver may go on to fit the channel to its decisions, by the same method."""
+    on_comb: bool = False
+    """Whether OFDM's own estimator is this method, on a comb of pilots."""
 
 
 WAVEFORMS = {
@@ -56,7 +58,7 @@ DETECTORS = {
     "lmmse": DetectorPart("detect.ep:detect_lmmse", cancels_ici=False),
 }
 ESTIMATORS = {
-    "tones": EstimatorPart("estimate.pilots:PilotBlocks.by_tones", refines=True),
+    "tones": EstimatorPart("estimate.pilots:PilotBlocks.by_tones", refines=True, on_comb=True),
     "threshold": EstimatorPart("estimate.threshold:by_threshold", pilot="impulse"),
 }
 DEFAULT_DETECTOR, DEFAULT_ESTIMATOR = "ep", "tones"
