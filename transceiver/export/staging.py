@@ -59,7 +59,7 @@ class StagedFile(io.RawIOBase):
             self._disk, self._headers_end = self._path.open("r+b", buffering=0), self._size
         else:
             self._disk.truncate(self._size)
-            for offset, data in sorted(dict(self._held).items(), key=self._turn):
+            for offset, data in sorted(self._held, key=self._turn):
                 self._put(offset, data)
         self._held, self._committed = [], self._size
 

@@ -24,7 +24,7 @@ def transmit(settings: Settings | None = None, frames: int | None = None) -> Sam
 
     Without `frames`, the settings say how many: by their `frames`, `duration` or file to `send`.
     """
-    settings = settings or Settings()
+    settings = _checked(settings, "transmit(settings, frames=N)")
     settings = settings if frames is None else settings.replace(frames=frames)
     if not (settings.frames or settings.duration or settings.send):
         raise InputError("transmit needs an end; give it frames=N")
@@ -40,9 +40,9 @@ def receive(
     """The frames in an array at `settings.sample_rate_hz`, or in a recording, as `Link.frames` gives them.
 
     A recording supplies those of its settings that `settings` leaves at their defaults. If no frame is
-    found and other settings would have found one, a warning names them.
+    found it warns, and names the settings that would have found one.
     """
-    settings = settings or Settings()
+    settings = _checked(settings, "receive(samples, settings)")
     if not isinstance(source, str | os.PathLike):
         return _frames(settings, ArrayRadio(_one_stream(source)), failed)
     recording = Recording(source)
@@ -56,8 +56,17 @@ def receive(
     return _frames(settings, recording, failed)
 
 
+def _checked(settings: object, call: str) -> Settings:
+    if not isinstance(settings, Settings | None):
+        raise InputError(f"the settings must be a Settings, not {type(settings).__name__}; call {call}")
+    return settings or Settings()
+
+
 def _one_stream(source: ArrayLike) -> np.ndarray:
-    samples = np.asarray(source)
+    try:
+        samples = np.asarray(source)
+    except ValueError:
+        raise InputError("the samples are in pieces of different lengths; join them in one row") from None
     if not np.iscomplexobj(samples):
         raise InputError(f"the samples must be complex, not {samples.dtype}; make them as I + 1j * Q")
     if samples.size not in samples.shape:
@@ -70,5 +79,7 @@ def _frames(settings: Settings, radio: Radio, failed: bool) -> Iterator[Frame]:
     frames = link.frames(failed)
     with link:
         yield from frames
-    if cause := link.snapshot().mismatch:
+    end = link.snapshot()
+    if not end.summary.frames_received:
+        cause = end.mismatch or f"there is no whole frame in {end.summary.signal_s:.3g} s of samples"
         warnings.warn(f"no frame arrived: {cause}", RuntimeWarning, stacklevel=2)
