@@ -10,20 +10,27 @@ import inspect
 import linecache
 import os
 import sys
+import threading
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, lru_cache, partial
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
 
 from hw.errors import InputError
+from hw.support.callables import callable_digest, digest_of, name_of, source_of
 from hw.support.files import file_errors
 from hw.support.text import quote
 
 Function = Callable[..., Any]
+
+_MACHINERY = __file__, str(Path(__file__).with_name("modem")), "<frozen importlib", importlib.__file__
+_imported: dict[str, tuple[object, str]] = {}
+"""Each named module's import and its digest then. Its file may have been edited since."""
+_loading: set[tuple[int, str]] = set()
 
 
 class PluginError(InputError):
@@ -33,18 +40,25 @@ class PluginError(InputError):
 class Plugin(str):
     """A name that carries the function behind it."""
 
-    function: Function
     digest: str
-    """Of its source, where there is one to read, so that a sweep is not resumed with other code."""
-    _recipe: tuple[Function, tuple[Any, ...]] | None
+    """Of its source, so that a sweep is not resumed with other code."""
+    _fetch: Callable[[], Function] | None
+    """What gives another process the function. A callable that was given as such has none, and is pickled."""
 
     def __new__(
-        cls, name: str, function: Function, source: str, recipe: tuple[Function, tuple[Any, ...]] | None
+        cls, name: str, digest: str, fetch: Callable[[], Function] | None, function: Function | None = None
     ) -> Self:
         plugin = super().__new__(cls, name)
-        plugin.function, plugin._recipe = function, recipe
-        plugin.digest = hashlib.sha256(source.encode(errors="replace")).hexdigest()[:16]
+        plugin.digest, plugin._fetch = digest, fetch
+        if function is not None:
+            vars(plugin)["function"] = function
         return plugin
+
+    @cached_property
+    def function(self) -> Function:
+        """A worker loads it at its first frame, where an error can be reported. A scheduler never does."""
+        assert self._fetch
+        return self._fetch()
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Plugin):
@@ -60,13 +74,18 @@ class Plugin(str):
         return self
 
     def __reduce__(self) -> tuple[Function, tuple[Any, ...]]:
-        """A file travels as its text, a module by its name, and any other callable by value."""
-        if self._recipe:
-            return self._recipe
+        """A file travels as its text, a module by its name, and any other callable as cloudpickle has it."""
+        if self._fetch:
+            return Plugin, (str(self), self.digest, self._fetch)
         import cloudpickle
 
-        with blamed(f"{self} cannot be sent to other processes, so use one worker or a file of its own"):
-            return _from_pickle, (str(self), cloudpickle.dumps(self.function))
+        try:
+            pickled = cloudpickle.dumps(self.function)
+        except Exception as error:
+            raise PluginError(
+                f"{self} cannot be sent to other processes ({error}); use one worker, or FILE.py:NAME"
+            ) from None
+        return Plugin, (str(self), self.digest, partial(_from_pickle, str(self), pickled))
 
 
 def names_code(value: object) -> bool:
@@ -78,21 +97,32 @@ def load_plugin(given: object) -> Plugin:
     if isinstance(given, Plugin):
         return given
     if callable(given):
-        named = given if hasattr(given, "__qualname__") else getattr(given, "func", type(given))
-        name = f"{named.__module__}:{getattr(named, '__qualname__', 'function')}"
-        return Plugin(name, given, _source_of(named), None)
+        return Plugin(name_of(given), callable_digest(given), None, given)
     name = str(given).strip()
     place, _, attribute = name.rpartition(":")
     if not place or not all(word.isidentifier() for word in attribute.split(".")) or name.endswith(".py"):
         raise InputError(f"{quote(name)} names no function; write FILE.py:NAME or MODULE:NAME")
     if not place.endswith(".py") and all(word.isidentifier() for word in place.split(".")):
-        return _from_module(name, place, attribute)
+        module, digest = _import(place)
+        fetch = partial(_from_module, name, digest)
+        return Plugin(name, digest, fetch, _function_in(module, name))
     path = Path(os.path.expanduser(place)).absolute()  # noqa: PTH111
     with file_errors("read", place):
         data = path.read_bytes()
     with blamed(f"{place} is not Python"):
         source = decode_source(data)
-    return _from_source(name, str(path), source, attribute)
+    fetch = partial(_from_source, name, str(path), source)
+    return Plugin(name, digest_of(source), fetch, fetch())
+
+
+def told_apart(names: Iterable[str]) -> Iterator[str]:
+    """Two lambdas, or two closures of one function, have one name. The later gets a number."""
+    seen: list[str] = []
+    for name in names:
+        seen.append(str(name))
+        if isinstance(name, Plugin) and (count := seen.count(str(name))) > 1:
+            name = Plugin(f"{name} #{count}", name.digest, name._fetch, name.function)
+        yield name
 
 
 @contextmanager
@@ -100,15 +130,11 @@ def blamed(what: str) -> Iterator[None]:
     """Turn whatever the user's code raises into a `PluginError` that shows its part of the traceback."""
     try:
         yield
-    except (Exception, SystemExit) as error:
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
         report = traceback.TracebackException.from_exception(error)
-        machinery = (
-            __file__,
-            "<frozen importlib",
-            importlib.__file__,
-            str(Path(__file__).with_name("modem")),
-        )
-        report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(machinery)]
+        report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(_MACHINERY)]
         raise PluginError(f"{what}:\n{''.join(report.format()).rstrip()}") from error
 
 
@@ -125,36 +151,52 @@ def _run_file(path: str, source: str) -> ModuleType:
     return module
 
 
-def _from_source(name: str, path: str, source: str, attribute: str) -> Plugin:
-    function = _function_in(_run_file(path, source), attribute, name)
-    return Plugin(name, function, source, (_from_source, (name, path, source, attribute)))
+def _from_source(name: str, path: str, source: str) -> Function:
+    if (key := (threading.get_ident(), path)) in _loading:
+        raise InputError(f'{path} names itself as it loads; put that under `if __name__ == "__main__":`')
+    _loading.add(key)
+    try:
+        return _function_in(_run_file(path, source), name)
+    finally:
+        _loading.remove(key)
 
 
-def _from_module(name: str, place: str, attribute: str) -> Plugin:
+def _import(place: str) -> tuple[ModuleType, str]:
     _search_last(Path.cwd())
     with blamed(f"the module {place} cannot be imported"):
         module = importlib.import_module(place)
-    recipe = _from_module, (name, place, attribute)
-    return Plugin(name, _function_in(module, attribute, name), _source_of(module), recipe)
+    if place not in _imported or _imported[place][0] is not module.__spec__:
+        _imported[place] = module.__spec__, digest_of(source_of(module))
+    return module, _imported[place][1]
+
+
+def _from_module(name: str, digest: str) -> Function:
+    place = name.rpartition(":")[0]
+    module, found = _import(place)
+    if found != digest:
+        raise PluginError(f"a worker has another version of {place}; update and restart it, or name the file")
+    return _function_in(module, name)
 
 
 @lru_cache(maxsize=32)
-def _from_pickle(name: str, pickled: bytes) -> Plugin:
+def _from_pickle(name: str, pickled: bytes) -> Function:
     """For what `Plugin.__reduce__` made in the process that this one works for."""
     import cloudpickle
 
     with blamed(f"{name} cannot be loaded by a worker"):
-        return Plugin(name, cloudpickle.loads(pickled), "", None)
+        function: Function = cloudpickle.loads(pickled)
+    return function
 
 
-def _function_in(module: ModuleType, attribute: str, name: str) -> Function:
+def _function_in(module: ModuleType, name: str) -> Function:
+    place, _, attribute = name.rpartition(":")
     function: Any = module
     for word in attribute.split("."):
         function = getattr(function, word, None)
     if not callable(function):
         own = [key for key, value in vars(module).items() if inspect.getmodule(value) is module]
         hint = f"; it has {', '.join(own[:10])}" if own else ""
-        raise InputError(f"{name.rpartition(':')[0]} has no function {attribute}{hint}")
+        raise InputError(f"{place} has no function {attribute}{hint}")
     return function
 
 
@@ -162,9 +204,3 @@ def _search_last(folder: Path) -> None:
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
     importlib.invalidate_caches()
-
-
-def _source_of(code: Any) -> str:
-    with suppress(OSError, TypeError):
-        return inspect.getsource(code)
-    return ""

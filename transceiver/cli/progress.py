@@ -49,7 +49,8 @@ def run_sweeps(stores: Mapping[str, Store | CacheStore], workers: int, scheduler
         return
     if done := _share_done(stores):
         say(f"resuming at {done:.0%}")
-    with stop_signals() as signals, open_workers(workers, scheduler) as pool, _progress_bar(done) as show:
+    opened = open_workers(workers, scheduler, any(store.results.plan.own_code for store in stores.values()))
+    with stop_signals() as signals, opened as pool, _progress_bar(done) as show:
         for name, store in unfinished.items():
             due = time.monotonic() + SAVE_S
             try:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hw.errors import InputError
-from transceiver.config import load_settings, read_values
+from transceiver.cli.streams import say
+from transceiver.config import CODE_SETTINGS, load_with_notes, read_values
 from transceiver.settings import Settings
 
 
@@ -14,7 +15,11 @@ def read_settings(given: Mapping[str, Any]) -> Settings:
     """The options that were typed, over the config file."""
     if given.get("json") and "-" in (given.get("out"), given.get("record")):
         raise InputError("the samples and --json cannot both have standard output; name a file in place of -")
-    return load_settings(given.get("config"), _typed(given))
+    unused = [key for key in CODE_SETTINGS if key not in given]
+    settings, notes = load_with_notes(given.get("config"), _typed(given), unused)
+    for note in notes:
+        say(f"warning: {note}")
+    return settings
 
 
 def settings_named(given: Mapping[str, Any]) -> set[str]:

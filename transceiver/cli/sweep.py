@@ -15,7 +15,7 @@ from transceiver.cli.options import Function, options
 from transceiver.cli.progress import require_finished, run_sweeps, worker_count, worker_options
 from transceiver.cli.settings import read_settings, settings_named
 from transceiver.cli.streams import print_json, print_result, say
-from transceiver.parts import DETECTORS, ESTIMATORS, WAVEFORMS
+from transceiver.parts import DETECTORS, WAVEFORMS
 from transceiver.settings import Settings
 from transceiver.study.plan import DEFAULT_ERRORS, DEFAULT_FRAMES, DEFAULT_PPM, DEFAULT_SNRS, Plan, plan_sweep
 
@@ -39,12 +39,10 @@ def _option(name: str, metavar: str | None, help: str) -> Callable[[Function], F
 )
 @_option("speed", "KM/H,...", "The default is 0.")
 @_option("waveform", "NAME,...", f"Of {', '.join(WAVEFORMS)}. The default is oddm.")
-@_option("detector", "NAME,...", f"Of {', '.join(DETECTORS)}. The default is ep.")
+@_option("detector", "NAME,...", f"Of {', '.join(DETECTORS)}, and yours: FILE.py:NAME. The default is ep.")
 @_option("csi", "pilot,known", "Estimate the channel from the pilots (the default), or be told it.")
 @options("config", "profile", "grid", "spacing", "freq", "qam", "code", "pilot", "channel", "on-grid")
-@_option(
-    "estimator", "|".join(ESTIMATORS), "The live receiver's (the default), or three sigma on the impulse."
-)
+@options("estimator")
 @_option(
     "pilot-snr", "DB", "The pilot's whole energy over the noise, free of charge; --snr is then the data's."
 )
@@ -70,7 +68,8 @@ def sweep(**given: Any) -> None:
 
     oddm sweep --channel eva --speed 500 --waveform oddm,otfs,ofdm --out eva
     """
-    settings = read_settings({key: value for key, value in given.items() if key not in LISTS})
+    planned = [key for key in (*LISTS, "estimator") if given[key] is not None]
+    settings = read_settings({key: value for key, value in given.items() if key not in planned})
     plan, workers, force = _plan(settings, given), worker_count(settings, given), bool(given["force"])
     files = _files(given["out"]) if given["out"] is not None else []
     for warning in _warnings(settings, plan):

@@ -16,6 +16,7 @@ from transceiver import setting_readers as readers
 from transceiver.coding.sizes import check_fits
 from transceiver.frame.format import FrameFormat
 from transceiver.pairing import check_pairing
+from transceiver.plugins import Plugin, names_code, told_apart
 from transceiver.settings import Settings
 
 CSIS = ("pilot", "known")
@@ -67,6 +68,25 @@ class Plan:
     ppm: float
     bare: int = 0
     """Above 0: the paper's grid, with no preamble, header or pilot, at this many samples a symbol."""
+    digests: tuple[tuple[str, str], ...] = dataclasses.field(default=(), repr=False)
+    """The name and the source's digest of each of the user's own algorithms. They set themselves."""
+
+    def __post_init__(self) -> None:
+        known = dict(self.digests)
+        known |= {str(name): name.digest for name in self.own_code if isinstance(name, Plugin)}
+        digests = tuple((str(name), known[name]) for name in self.own_code if name in known)
+        object.__setattr__(self, "digests", digests)
+
+    @property
+    def own_code(self) -> list[str]:
+        """The user's own algorithms. In a plan that was read from a file, they are only names."""
+        return [name for name in (*self.detectors, self.estimator) if names_code(name)]
+
+    @property
+    def identity(self) -> str:
+        """It names an unfinished sweep in the cache. So that those are found again, a field that is added
+        stays out of the `repr`, and counts here only where it is used."""
+        return repr(self) + (repr(self.digests) if self.digests else "")
 
     @property
     def points(self) -> list[Point]:
@@ -114,6 +134,12 @@ def plan_sweep(
     """
     settings = settings or Settings()
     format = settings.frame_format
+    *detectors, estimator_name = told_apart(
+        [
+            *_several("detector", detector, settings.detector),
+            _one("estimator", estimator, _SETTING_READERS["estimator"], settings.estimator),
+        ]
+    )
     plan = Plan(
         grid=(format.m, format.n),
         cp=format.cp,
@@ -123,12 +149,12 @@ def plan_sweep(
         code=settings.code,
         pilot=settings.pilot,
         pilot_snr_db=_one("pilot-snr", pilot_snr, readers.number(-20, 100, {"dB": 1}), None),
-        estimator=_one("estimator", estimator, _SETTING_READERS["estimator"], settings.estimator),
+        estimator=estimator_name,
         channel=settings.channel,
         paths=load_paths(settings.channel),
         on_grid=settings.on_grid,
         waveforms=_several("waveform", waveform, settings.waveform),
-        detectors=_several("detector", detector, settings.detector),
+        detectors=tuple(detectors),
         csis=_several("csi", csi, CSIS[0], readers.choice(CSIS)),
         speeds_kmh=_several("speed", speed, settings.speed),
         snrs_db=tuple(sorted(_several("snr", snr, settings.snr))),
@@ -148,11 +174,26 @@ def check_size(plan: Plan) -> None:
         raise InputError(f"the sweep has {count:,} points and the limit is {MAX_POINTS:,}; split it up")
 
 
+def check_loaded(plan: Plan) -> None:
+    for name in plan.own_code:
+        if not isinstance(name, Plugin):
+            raise InputError(
+                f"this sweep runs {name}, and a results file cannot load code; "
+                "make its plan again, and use load_results(path, plan)"
+            )
+        if plan.bare:
+            raise InputError(f"the paper's bare grid has its own receiver, and cannot run {name}")
+
+
 def _check(plan: Plan) -> None:
     check_size(plan)
     for wrong, message in (
         (plan.sync and "known" in plan.csis, "--sync is told nothing of the channel; leave out --csi known"),
         (plan.ppm and not plan.sync, "only the synchronizer can follow --ppm; add --sync"),
+        (
+            names_code(plan.estimator) and "pilot" not in plan.csis,
+            f"a known channel needs no estimator, so {plan.estimator} would never run; use --csi pilot",
+        ),
     ):
         if wrong:
             raise InputError(message)
@@ -176,7 +217,9 @@ def _several(
     name: str, given: object, default: object, read: readers.Reader | None = None
 ) -> tuple[Any, ...]:
     """The distinct values of a list, in the order given."""
-    if isinstance(given, str):
+    if isinstance(given, Plugin) or callable(given):
+        given = [given]
+    elif isinstance(given, str):
         given = given.split(",")
     items = given if isinstance(given, Iterable) else [default if given is None else given]
     values: list[Any] = []

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hw.support.files import atomic_write
-from transceiver.study.results import Results, Row
+from transceiver.study.results import Results, Row, printable
 from transceiver.study.tables import describe
 
 MARKERS = "os^Dv<>"
@@ -37,11 +37,11 @@ def draw_rates(
 ) -> None:
     """Curves with their 95 % intervals. A point with no errors is an open triangle at its upper limit."""
     shown = []
-    for i, (label, rows) in enumerate(curves.items()):
+    for i, rows in enumerate(curves.values()):
         colour, seen = f"C{i % 10}", [row for row in rows if row[rate]]
         clean = [row for row in rows if not row[rate]]
         snrs, rates = [row["snr_db"] for row in seen], [row[rate] for row in seen]
-        axes.plot(snrs, rates, marker=MARKERS[i % len(MARKERS)], markersize=4.5, color=colour, label=label)
+        axes.plot(snrs, rates, marker=MARKERS[i % len(MARKERS)], markersize=4.5, color=colour, label="curve")
         lows, highs = ([row[f"{rate}_{end}"] for row in seen] for end in ("low", "high"))
         axes.vlines(snrs, lows, highs, color=colour, linewidth=1)
         limits = [row[f"{rate}_high"] for row in clean]
@@ -57,7 +57,9 @@ def draw_rates(
     axes.set(yscale="log", xlabel="SNR, dB", ylabel=_LABELS[rate])
     axes.grid(alpha=0.3)
     if len(curves) <= MOST_LABELS:
-        axes.legend(fontsize=8, loc="best")
+        # Matplotlib would hide a label that begins with `_`, and typeset what stands between two `$`.
+        for text, label in zip(axes.legend(fontsize=8, loc="best").get_texts(), curves, strict=False):
+            text.set(text=textwrap.fill(printable(label), 60), parse_math=False)
 
 
 def sweep_figure(results: Results) -> Figure:
@@ -76,6 +78,6 @@ def sweep_figure(results: Results) -> Figure:
     for axes, rate in zip(panels, rates, strict=True):
         draw_rates(axes, curves, rate, bounds if rate == "ber" else ())
     common = name(rows[0], [key for key in _CURVE if key not in varied])
-    title = f"{textwrap.fill(describe(plan), 90 * len(rates))}\n{common}"
+    title = "\n".join(textwrap.fill(printable(line), 90 * len(rates)) for line in (describe(plan), common))
     figure.suptitle(title.strip(), fontsize=9, parse_math=False)
     return figure

@@ -66,7 +66,8 @@ class Results:
     def _row(self, point: Point, tally: Tally, bursts: dict[tuple[object, str], float]) -> Row:
         """`bursts` carries each curve's last burst of errors on to its higher SNRs."""
         plan, counts = self.plan, tally.counts
-        row = dataclasses.asdict(point) | {"frames": tally.frames, "frames_missed": tally.frames_missed}
+        row = dataclasses.asdict(point) | {"detector": str(point.detector)}
+        row |= {"frames": tally.frames, "frames_missed": tally.frames_missed}
         row |= {name: count for name, count in vars(counts).items() if counts.words or name.startswith("bit")}
         for name in _COUNTS if counts.words else ["ber"]:
             rate: Rate = getattr(tally, name)
@@ -85,18 +86,22 @@ class Results:
         return row | {"bound": tally.bounds / tally.frames}
 
     def as_dict(self) -> dict[str, Any]:
+        settings = msgspec.to_builtins(self.plan, enc_hook=str)
+        if not self.plan.digests:
+            del settings["digests"]
         return {
             "format": FORMAT,
             "version": VERSION,
             "oddm": metadata.version("oddm"),
             "finished": self.finished,
-            "settings": msgspec.to_builtins(self.plan),
+            "settings": settings,
             "points": self.points,
         }
 
     def as_csv(self) -> str:
-        """The points, each with the seed. It holds none of the user's text."""
-        rows, text = [row | {"seed": self.plan.seed} for row in self.points], io.StringIO()
+        """The points, each with the seed. Only a detector's name is the user's text."""
+        rows = [row | {"detector": _as_text(row["detector"]), "seed": self.plan.seed} for row in self.points]
+        text = io.StringIO()
         writer = csv.DictWriter(text, rows[0] if rows else [], lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
@@ -108,7 +113,39 @@ class Results:
         write_text(path, json.dumps(whole, indent=1, allow_nan=False) + "\n", overwrite=overwrite)
 
 
-def load_results(path: AnyPath) -> Results:
+def printable(name: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in name)
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet takes what begins with one of these signs for a formula."""
+    return "'" * name.startswith(("=", "+", "-", "@")) + printable(name)
+
+
+def load_results(path: AnyPath, plan: Plan | None = None) -> Results:
+    """A file's results. It loads no code, so to finish a sweep of your own algorithms, give its `plan` too.
+
+    The file must then hold that very sweep, but for the seed, which stays the file's.
+    """
+    results = _read(path)
+    if plan is not None:
+        plan = dataclasses.replace(plan, seed=results.plan.seed)
+        check_same(path, results.plan, plan)
+        results.plan = plan
+    return results
+
+
+def check_same(path: AnyPath, stored: Plan, plan: Plan) -> None:
+    remedy = "choose another name, or add --force to replace it"
+    differing = [name for name, value in vars(plan).items() if value != getattr(stored, name)]
+    if settings := [name for name in differing if name != "digests"]:
+        raise InputError(f"{path} holds a sweep with other settings ({', '.join(settings)}); {remedy}")
+    if differing:
+        edited = ", ".join(name for name, digest in plan.digests if (name, digest) not in stored.digests)
+        raise InputError(f"the code of {edited} has changed since the sweep in {path} began; {remedy}")
+
+
+def _read(path: AnyPath) -> Results:
     text = read_text(path, limit=MAX_FILE_BYTES)
     foreign = InputError(f"{path} does not hold a sweep's results; choose another name, or add --force")
     try:

@@ -4,12 +4,13 @@ A point's stopping rule is tried after each batch, and work done beyond it is th
 depends neither on the workers nor on interruptions.
 """
 
+import pickle
 import time
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from transceiver.settings import Settings
-from transceiver.study.plan import Plan
+from transceiver.study.plan import Plan, check_loaded
 from transceiver.study.results import Results
 from transceiver.study.tally import Tally
 from transceiver.study.trial import run_batch
@@ -25,7 +26,8 @@ def run_sweep(plan: Plan | Results, workers: int | None = None, scheduler: str |
     More than one local worker means new processes, so a script needs `if __name__ == "__main__":`.
     """
     results = plan if isinstance(plan, Results) else Results.empty(plan)
-    with open_workers(Settings(workers=workers).worker_count, scheduler) as pool:
+    count = Settings(workers=workers).worker_count
+    with open_workers(count, scheduler, may_hang=bool(results.plan.own_code)) as pool:
         for _ in advance(results, pool):
             pass
     return results
@@ -35,6 +37,10 @@ def advance(results: Results, workers: Workers) -> Generator[int, None, None]:
     """Add to the results until they are finished. Yields the number of workers, several times a second."""
     plan, tallies, points = results.plan, results.tallies, results.plan.points
     handed_out = {i: tally.frames for i, tally in enumerate(tallies) if results.share_done(tally) < 1}
+    if handed_out:
+        check_loaded(plan)
+        if not workers.in_process:
+            pickle.dumps(plan)  # If the user's callable cannot travel, Dask would bury the reason.
     running: dict[Future[Tally], tuple[int, int]] = {}
     early: dict[tuple[int, int], Tally] = {}
     count, recount_at = 0, 0.0

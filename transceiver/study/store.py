@@ -11,7 +11,7 @@ import platformdirs
 from hw.errors import InputError
 from hw.support.files import check_writable
 from transceiver.study.plan import Plan
-from transceiver.study.results import Results, load_results
+from transceiver.study.results import Results, check_same, load_results
 
 
 class Store:
@@ -35,12 +35,8 @@ class Store:
     def _load(self, plan: Plan, any_seed: bool) -> Results:
         stored = load_results(self.path)
         plan = dataclasses.replace(plan, seed=stored.plan.seed) if any_seed else plan
-        if differing := [name for name, value in vars(plan).items() if value != getattr(stored.plan, name)]:
-            raise InputError(
-                f"{self.path} holds a sweep with other settings ({', '.join(differing)}); "
-                "choose another name, or add --force to replace it"
-            )
-        return stored
+        check_same(self.path, stored.plan, plan)
+        return Results(plan, stored.tallies)  # The stored plan has only the names of the user's code.
 
     def save(self) -> None:
         if self.results.progress and self._saved != self.results.tallies:
@@ -52,7 +48,7 @@ class CacheStore:
     """Results that the user gave no file: the cache holds them until they are finished, if it can."""
 
     def __init__(self, plan: Plan, any_seed: bool) -> None:
-        key = repr(dataclasses.replace(plan, seed=-1) if any_seed else plan)
+        key = (dataclasses.replace(plan, seed=-1) if any_seed else plan).identity
         name = hashlib.sha256(key.encode(errors="backslashreplace")).hexdigest()[:16]
         self.path = platformdirs.user_cache_path("oddm") / "sweeps" / f"{name}.json"
         self.results = Results.empty(plan)

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from transceiver.parts import DEFAULT_ESTIMATOR
 from transceiver.study.plan import Plan
-from transceiver.study.results import Results, Row
+from transceiver.study.results import Results, Row, printable
 
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[object]], markdown: bool = True) -> str:
@@ -34,7 +34,7 @@ def sweep_table(results: Results) -> str:
     plan = results.plan
     columns = {
         "waveform": lambda row: row["waveform"],
-        "detector": lambda row: row["detector"],
+        "detector": lambda row: printable(row["detector"]),
         "CSI": lambda row: row["csi"],
         "km/h": lambda row: f"{row['speed_kmh']:g}",
         "SNR": lambda row: f"{row['snr_db']:g}",
@@ -58,14 +58,14 @@ def sweep_table(results: Results) -> str:
 
 def describe(plan: Plan) -> str:
     """The settings that all points share."""
-    channel = "".join(letter if letter.isprintable() else "?" for letter in PurePath(plan.channel).name[:40])
+    channel = printable(PurePath(plan.channel).name[:40])
     parts = [
         "{}x{}".format(*plan.grid),
         f"{plan.qam}-QAM",
         plan.code != "none" and f"rate {plan.code}",
         channel + " on the grid" * plan.on_grid,
         f"{plan.pilot} pilot" + ("" if plan.pilot_snr_db is None else f" at {plan.pilot_snr_db:g} dB"),
-        plan.estimator != DEFAULT_ESTIMATOR and f"{plan.estimator} estimator",
+        plan.estimator != DEFAULT_ESTIMATOR and f"{printable(plan.estimator)} estimator",
         plan.sync and f"synchronized across {plan.ppm:g} ppm",
         plan.deep_fades and "deep fades weighted",
         f"seed {plan.seed}",

@@ -17,6 +17,7 @@ from transceiver.frame.header import NUMBERS, Header
 from transceiver.modem.chain import Chain
 from transceiver.modem.modulator import Modulator
 from transceiver.modem.result import Frame
+from transceiver.plugins import PluginError
 from transceiver.study.bare import bare_trial
 from transceiver.study.draws import Draw
 from transceiver.study.plan import Plan, Point
@@ -31,8 +32,13 @@ _libraries = cache(ThreadpoolController)
 def run_batch(plan: Plan, point: Point, indices: range) -> Tally:
     """A worker's task. With one thread in BLAS, its sums come out the same on any number of cores."""
     trial = bare_trial if plan.bare else framed_trial
-    with _libraries().limit(limits=1):
-        return sum((trial(plan, point, index) for index in indices), Tally())
+    try:
+        with _libraries().limit(limits=1):
+            return sum((trial(plan, point, index) for index in indices), Tally())
+    except PluginError as error:
+        message = str(error)
+    # Without its cause, the user's own exception, which might not survive the way to another process.
+    raise PluginError(message)
 
 
 @lru_cache(maxsize=16)
