@@ -26,8 +26,10 @@ TEXTS = ("code",)
 
 
 def _taps(frame: Frame) -> np.ndarray | None:
-    channel = frame.sounding.channel if frame.sounding else None
-    return channel and channel.at(np.arange(channel.n) * channel.m + channel.m // 2).T
+    if not frame.sounding:
+        return None
+    channel = frame.sounding.channel
+    return channel.at(np.arange(channel.n) * channel.m + channel.m // 2).T
 
 
 ARRAYS: dict[str, tuple[str, Callable[[Frame], object]]] = {
