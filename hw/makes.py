@@ -68,6 +68,8 @@ class Make:
     lasting_corrections: frozenset[str] = frozenset()
     """Those that replace its own calibration for good when written. Only a user's value is."""
 
+    passing_settings: frozenset[str] = frozenset()
+    """Settings that it drops when a stream stops, while its module still reports them."""
     opening_keys: frozenset[str] = frozenset()
     """Keys of an address that its module takes while it opens the device."""
 
@@ -113,6 +115,7 @@ HACKRF = Make(
         "rx": (Stage("LNA", 0, 40, 8), Stage("VGA", 0, 62, 2), Stage("AMP", 0, 14, 14, reserve=True)),
         "tx": (Stage("VGA", 0, 47), Stage("AMP", 0, 14, 14, reserve=True)),
     },
+    passing_settings=_keys("bias_tx"),
     opening_keys=_keys("hackrf part_id version"),
 )
 
@@ -138,15 +141,14 @@ BLADERF = Make(
     name="bladeRF",
     source="SoapyBladeRF 0.4.1, bladeRF_Streaming.cpp; libbladeRF.h and bladerf2.c",
     known_by=("bladerf",),
-    # Its default queue lasts 51 ms at 2.56 MS/s.
-    stream_arguments={"buflen": "16384", "buffers": "64", "transfers": "16"},
-    queue_samples=64 * 16_384,
+    # Its default queue lasts 51 ms at 2.56 MS/s. A call moves one buffer, and then waits for the interpreter.
+    stream_arguments={"buflen": "65536", "buffers": "16", "transfers": "4"},
+    queue_samples=16 * 65_536,
     hidden_transfers=1,
     reports_underflows=False,
     starting_rx_share=0.5,
     opening_keys=_keys(
-        "backend instance xb200 sampling_mode loopback reset load_fpga "
-        "erase_stored_fpga flash_firmware flash_fpga jump_to_bootloader"
+        "backend instance reset load_fpga erase_stored_fpga flash_firmware flash_fpga jump_to_bootloader"
     ),
 )
 # Writing a correction sets the AD9361's force bits, which nothing clears.

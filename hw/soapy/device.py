@@ -51,6 +51,12 @@ class Device:
             self._found[place] = self(getter, *arguments[:-1])
         self(setter, *arguments)
 
+    def renew_settings(self) -> None:
+        """Write again those that were asked for, and that the device drops when a stream stops."""
+        for key in self.make.passing_settings:
+            if ("writeSetting", key) in self._found:
+                self("writeSetting", key, self("readSetting", key))
+
     def serial(self) -> str:
         """Modules name it in several ways, and some give it only when they list their devices."""
         for name in _SERIAL_NAMES:

@@ -38,6 +38,8 @@ class Keys:
         except InputError as error:
             raise InputError(f"rate: {error}") from None
         self.channels = {direction: self._channel(direction) for direction in ("tx", "rx")}
+        self.streaming: dict[str, str] = {}
+        """After `apply`: those that are arguments for the streams."""
 
     @property
     def opening(self) -> dict[str, str]:
@@ -88,11 +90,8 @@ class Keys:
                 _choose_source(device, kind, source)
         # SoapyRemote tells nobody of the datagrams that it loses.
         reliable = {"remote:prot": self._theirs.get("remote:prot", "tcp")} if "remote" in self._theirs else {}
-        return {
-            **device.make.stream_arguments,
-            **reliable,
-            **{k: wanted[k] for k in wanted.keys() & streaming},
-        }
+        self.streaming = {key: wanted[key] for key in wanted.keys() & streaming}
+        return {**device.make.stream_arguments, **reliable, **self.streaming}
 
 
 def _unknown(device: Device, key: str, known: Iterable[str]) -> str:

@@ -23,7 +23,7 @@ class Side:
         self.channel = keys.channels[direction]
         self.unreported: list[str] = []
         """The settings that the device would not read back."""
-        self._antenna, self._least_rate_hz = keys.antenna(direction), keys.rate_hz
+        self._keys, self._antenna = keys, keys.antenna(direction)
         self._stages = self.make.stages.get(direction, ())
         self._corrections: dict[str, complex] = {}
         self._rate_hz = 0.0
@@ -33,6 +33,22 @@ class Side:
 
     def _borrow(self, name: str, value: object) -> None:
         self.device.borrow(f"get{name}", f"set{name}", self.code, self.channel, value)
+
+    @property
+    def queue_is_chosen(self) -> bool:
+        """Whether the address gives arguments for the streams, so that the make's depth may not hold."""
+        return bool(self._keys.streaming)
+
+    def open_stream(self, format: str, arguments: dict[str, str]) -> Any:
+        try:
+            return self.device("setupStream", self.code, format, [self.channel], arguments)
+        except RadioError as error:
+            if not self.channel:
+                raise
+            raise InputError(  # SoapyBladeRF 0.4.1 lists two channels, and streams only the first or both.
+                f"the module of {self.name} does not stream {self.direction} channel {self.channel} "
+                f"({error.__context__}); use channel 0, or a newer module"
+            ) from None
 
     def spans(self, setting: str) -> list[Span]:
         """Empty if the device does not say."""
@@ -111,7 +127,7 @@ class Side:
             self.mute()
 
     def _rate_for(self, tuning: Tuning, spans: list[Span]) -> float:
-        return float(rate_at_least(self.name, max(tuning.sample_rate_hz, self._least_rate_hz), spans))
+        return float(rate_at_least(self.name, max(tuning.sample_rate_hz, self._keys.rate_hz), spans))
 
     def _set_rate(self, tuning: Tuning) -> None:
         """A make that takes rates which it does not list is asked, and its list serves if it will not."""
@@ -129,6 +145,8 @@ class Side:
         rate_hz, frequency_hz, bandwidth_hz = (
             self(f"get{x}") for x in ("SampleRate", "Frequency", "Bandwidth")
         )
+        if "CORR" in self("listFrequencies"):  # SoapySDR adds this part, which is in ppm, to the hertz.
+            frequency_hz -= self("getFrequency", "CORR")
         read = {"sample rate": rate_hz, "frequency": frequency_hz, "filter": bandwidth_hz}
         self.unreported = [name for name, value in read.items() if not value]
         rate_hz = rate_hz or self._rate_hz

@@ -41,9 +41,11 @@ class _Stream:
         self._side, self._device, self._rate_hz = side, side.device, rate_hz
         format = side.make.sample_format
         self._rail = np.int8 if format == "CS8" else np.float32
-        self._stream: Any = self._device("setupStream", side.code, format, [side.channel], arguments)
+        self._stream = side.open_stream(format, arguments)
         self._mtu = max(1, int(self._device("getStreamMTU", self._stream)))
-        self.queue_s = min(side.make.queue_samples / rate_hz, DEEPEST_QUEUE_S)
+        self.queue_s = DEEPEST_QUEUE_S
+        if not side.queue_is_chosen:
+            self.queue_s = min(side.make.queue_samples / rate_hz, DEEPEST_QUEUE_S)
         self.delay_s = self._mtu / rate_hz
         self._wait_s = max(LEAST_WAIT_S, WAIT_TRANSFERS * self._mtu / rate_hz)
         self._active = self._flowing = False
@@ -54,6 +56,7 @@ class _Stream:
     def activate(self) -> None:
         with self._busy:
             if not self._active and not self.stopped:
+                self._device.renew_settings()
                 # A driver that has nothing to activate says that it is not supported.
                 if (code := self._device("activateStream", self._stream)) not in (0, NOT_SUPPORTED):
                     raise RadioError(f"{self._side.name} cannot start streaming (code {code}); {LOST}")
@@ -172,6 +175,7 @@ class Sending(_Stream):
     def __init__(self, side: Side, rate_hz: float, arguments: dict[str, str]) -> None:
         super().__init__(side, rate_hz, arguments)
         self.delay_s = side.make.hidden_transfers * self._mtu / rate_hz
+        self._has_status = side.make.reports_underflows
         self._unsent = self._zeros(0)
         self._dry_at = self._depth_s = 0.0
         self._pending = False
@@ -229,15 +233,17 @@ class Sending(_Stream):
 
     def _send(self, rails: Rails, flags: int = 0) -> None:
         self._moved_at = time.monotonic()
-        unreported = self._flowing and not (self._side.make.reports_underflows and self._has_status)
+        unreported = self._flowing and not self._has_status
         while len(rails) and not self.stopped:
             began = time.monotonic()
             code = self._transfer(rails, self._offer(rails), flags)
             count, now = self._progress(code), time.monotonic()
-            self.losses += code == UNDERFLOW or (unreported and count > 0 and began > self._dry_at)
+            ran_dry = unreported and count > 0 and began > self._dry_at
+            self.losses += code == UNDERFLOW or ran_dry
+            unreported &= not ran_dry  # Until the queue has filled again, it is the same underflow.
             rails = rails[count:]
-            # The queue's depth is how far writing has led the clock.
-            dry_at = max(self._dry_at, began) + count * CLOCK_MARGIN / self._rate_hz
+            # The queue's depth is how far writing has led the clock. An empty one has started by now.
+            dry_at = (now if began > self._dry_at else self._dry_at) + count * CLOCK_MARGIN / self._rate_hz
             self._dry_at = min(dry_at, now + self.queue_s)
             self._depth_s = max(self._depth_s, self._dry_at - now)
 

@@ -123,6 +123,9 @@ class Air:
 class Frontend:
     """A radio's analogue half and its two queues."""
 
+    latency_s = 0.002
+    """From a write to an empty queue until its first sample leaves."""
+
     def __init__(self, air, **state):
         self.air = air
         self.history = [(-math.inf, State(**state))]
@@ -161,7 +164,8 @@ class Frontend:
     def send(self, samples, cyclic=False):
         with self.air.lock:
             self.queued()
-            rate, start = self.state.tx_rate * self.state.clock, self._dry_at or self.air.now() + 0.002
+            rate = self.state.tx_rate * self.state.clock
+            start = self._dry_at or self.air.now() + self.latency_s
             self._dry_at = math.inf if cyclic else start + len(samples) / rate
             self._chunks = [chunk for chunk in self._chunks if chunk.end > start - MEMORY_S]
             if samples.any():

@@ -47,8 +47,8 @@ def _is_emulated(keys):
 def _guard_soapy(soapy):
     def checked(call):
         def guarded(arguments=""):
-            keys = dict(soapy.KwargsFromString(arguments) if isinstance(arguments, str) else arguments)
-            if not _is_emulated(keys):
+            is_text = arguments and isinstance(arguments, str)
+            if not _is_emulated(dict(soapy.KwargsFromString(arguments) if is_text else arguments)):
                 _refuse(arguments)
             return call(arguments)
 

@@ -123,6 +123,8 @@ class HackRf(VendorRadio):
 
 
 class RtlSdr(VendorRadio):
+    """Its codes lie about 127.4, as its module expects."""
+
     module = "rtlsdr"
     rail, zero, digits = np.uint8, 128, 8
     muted = True
@@ -131,7 +133,7 @@ class RtlSdr(VendorRadio):
         return {"rate": 2.048e6, "lo": 0, "gain": 0, "bias": 0, "manual": 0}
 
     def __init__(self, air, serial=None, **options):
-        super().__init__(air, serial, **options)
+        super().__init__(air, serial, fix_rx_dc=-0.6 / 128 * (1 + 1j), **options)
         self.values["ppm"] = 0  # The correction. As an option, that name is the crystal's error.
 
     def _physics(self):
@@ -145,7 +147,7 @@ class BladeRf(VendorRadio):
 
     module = "bladerf"
     rail, full_scale = np.int16, 2048
-    least_tx_gain = -89
+    least_tx_gain, latency_s = -89, 0.0
 
     def at_boot(self):
         each = {"lo": 2.4e9, "filter": 18e6, "gain": 60, "mode": 0}

@@ -56,17 +56,17 @@ def test_the_two_directions_tune_apart_and_the_clock_can_be_corrected(bench, mak
         radio.stop()
 
 
-def test_manual_dc_and_iq_corrections_act_and_end_with_the_radio(bench):
-    emulator = bench.soapy(rx_dc=0.02 - 0.01j, fix_tx_iq=0.3, fix_ppm=9)
+def test_manual_dc_and_iq_corrections_act_and_what_was_found_is_put_back(bench):
+    emulator = bench.soapy(rx_dc=0.02 - 0.01j, fix_tx_iq=0.3, fix_ppm=9, fix_rx_dc=0.005)
     radio = started(bench, emulator, None)
     assert radio.hardware_corrections() == {"clock", "rx_dc", "tx_dc", "rx_iq", "tx_iq"}
-    assert (emulator.state.fix_tx_iq, emulator.state.fix_ppm) == (0, 0)
-    assert radio.read().samples.mean() == pytest.approx(0.02 - 0.01j, abs=1e-3)
+    assert (emulator.state.fix_tx_iq, emulator.state.fix_ppm) == (0.3, 9)
+    assert radio.read().samples.mean() == pytest.approx(0.025 - 0.01j, abs=1e-3)
     radio.set_hardware_correction("rx_dc", -0.02 + 0.01j)
     assert radio.read().samples.mean() == pytest.approx(0, abs=1e-3)
     assert not emulator.values["rx_auto_dc"]
     radio.close()
-    assert emulator.state.fix_rx_dc == 0
+    assert emulator.state.fix_rx_dc == 0.005 and emulator.values["rx_auto_dc"]
 
 
 @pytest.mark.parametrize(
@@ -75,12 +75,6 @@ def test_manual_dc_and_iq_corrections_act_and_end_with_the_radio(bench):
 def test_a_correction_that_the_radio_lacks_or_cannot_take_is_refused(bench, name, value):
     with pytest.raises(InputError, match=name):
         bench.open(bench.pluto()).set_hardware_correction(name, value)
-
-
-def test_an_iq_balance_that_is_a_ratio_is_reset_to_one(bench):
-    emulator = bench.soapy(neutral_iq=1, fix_rx_iq=0.05)
-    bench.open(emulator)
-    assert ("rx_iq", 1) in emulator.log and emulator.state.fix_rx_iq == 0
 
 
 def test_soapysdrs_pluto_module_cannot_pass_off_a_failed_write_as_three_samples(bench):
@@ -188,10 +182,7 @@ def test_a_radio_that_is_lost_in_a_reference_cycle_crashes_nothing(bench):
 
 def test_antennas_can_be_named(bench):
     emulator = bench.soapy()
-    address = emulator.address
-    emulator.address += ",rx_antenna=B"
-    bench.open(emulator).configure(TX, RX)
-    assert (emulator.values["tx_antenna"], emulator.values["rx_antenna"]) == (1, 2)
-    emulator.address = address + ",tx_antenna=C"
+    bench.open(emulator, "rx_antenna=B").configure(TX, RX)
+    assert (emulator.texts["tx_antenna"], emulator.texts["rx_antenna"]) == ("A", "B")
     with pytest.raises(InputError, match="choose from NONE, A, B"):
-        bench.open(emulator).configure(TX, RX)
+        bench.open(emulator, "tx_antenna=C").configure(TX, RX)
