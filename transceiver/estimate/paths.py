@@ -45,11 +45,13 @@ def resolve_paths(channel: Channel, pulse: Pulse, noise: float) -> tuple[Complex
     m, n = channel.m, channel.n
     if not 0 < channel.energy < np.inf:
         return np.zeros(0, complex), np.zeros(0), np.zeros(0)
-    taps, table = channel.gains @ channel.period_turns, _table(pulse, len(channel.gains))
+    # Each period's end is where its pilot lies. Between pilots, tones on the Doppler grid are far off.
+    taps = (channel.gains * np.exp(2j * np.pi * channel.dopplers * m)) @ channel.period_turns
+    table = _table(pulse, len(channel.gains))
     least = float(max((np.log(taps.size) + EVIDENCE) * noise / n, DYNAMIC_RANGE * channel.energy))
     size = fast_size(2 * n)
     real, imag, delays, bins = _merge(_pursue(taps, table, size, plan(size), least), table, n, least).T
-    gains = (real + 1j * imag) * np.exp(-1j * np.pi * bins * (n - 1) / n)
+    gains = (real + 1j * imag) * np.exp(-1j * np.pi * bins * (n + 1) / n)
     # One look a period cannot tell a Doppler from its aliases. The estimator's tones have settled that.
     apart = channel.dopplers * m - bins[:, None] / n
     nearest = np.argmin(np.abs(apart - np.rint(apart)), axis=1)

@@ -67,6 +67,12 @@ def test_neither_noise_nor_sidelobes_become_paths(waveform, snr_db, rng):
         assert [len(found) for found in sounded(Settings(waveform=waveform), [path], snr_db, rng)] == [1] * 3
 
 
+def test_an_estimate_on_the_doppler_grid_gives_the_same_paths(rng):
+    paths = np.array([(1, 0.85, 5.45), (0.5, 5.27, -2.35)])
+    for found in sounded(Settings(pilot="impulse", estimator="threshold"), paths, 18, rng):
+        assert found[:, 1:] == pytest.approx(paths[:, 1:] - [0.85, 0], abs=0.1)
+
+
 def channel_of(paths, m=64, n=32):
     gains, delays, bins = np.array(paths).T
     return Channel(gains * np.sinc(np.arange(16)[:, None] - delays.real), bins.real / (m * n), m, n)
@@ -75,7 +81,7 @@ def channel_of(paths, m=64, n=32):
 def test_the_fit_is_the_one_of_least_squares(rng):
     """The noise is spread over all Doppler bins, and SciPy starts from the truth."""
     paths = np.array([(1, 5.3, 2.4), (0.5j, 6.1, 2.9), (-0.3, 9.8, -7.2)])
-    clean, times = channel_of(paths), 64 * np.arange(32)
+    clean, times = channel_of(paths), 64 * np.arange(1, 33)
     gains = np.hstack([clean.gains, 0.01 * noise(rng, 16, 32)])
     channel = Channel(gains, np.append(clean.dopplers, np.fft.fftfreq(32, 64)), 64, 32)
 
