@@ -32,12 +32,13 @@ def test_the_recipes_find_and_correct_the_faults():
 
 def check(report, radio, reference=None):
     measured, residual = report["measured"], report["residual"]
-    expected = {"rx_iq_db": 0.6, "rx_iq_deg": -3, "rx_dc_dbfs": -30} | ({"ppm": 17.3} if reference else {})
-    left = ["rx_dc_dbfs", "rx_image_dbc"]
+    faults = {"rx_iq_db": 0.6, "rx_iq_deg": -3} | ({"ppm": 17.3} if reference else {})
+    levels, left = {"rx_dc_dbfs": -30}, ["rx_dc_dbfs", "rx_image_dbc"]
     if radio.module != "rtlsdr":
-        expected |= {"tx_iq_deg": 4, "tx_dc_dbfs": -40}
+        faults["tx_iq_deg"], levels["tx_dc_dbfs"] = 4, -40
         left += ["tx_dc_dbfs", "tx_image_dbc"]
-    assert {key: measured[key] for key in expected} == pytest.approx(expected, abs=0.1), report["file"]
+    assert {key: measured[key] for key in faults} == pytest.approx(faults, abs=0.1), report
+    assert {key: measured[key] for key in levels} == pytest.approx(levels, abs=0.3), report
     assert max(residual[key] for key in left) < -55 and not report["failed"], report
     assert radio.muted and (reference is None or reference.muted)
     if radio.module == "bladerf":

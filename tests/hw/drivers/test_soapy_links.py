@@ -29,8 +29,8 @@ def test_no_frame_is_lost_and_no_bit_is_wrong(bench, profile, sender, receiver):
     tx = getattr(bench, sender)(ppm=8)
     rx = tx if receiver == "itself" else getattr(bench, receiver)(ppm=-11)
     summary = run_link(settings(profile, tx_radio=tx.address, rx_radio=rx.address, frames=40))
+    assert (summary.overflows, summary.underflows, summary.frames_dropped) == (0, 0, 0)
     assert (summary.frames_sent, summary.frames_received, summary.bit_errors) == (40, 40, 0)
-    assert (summary.overflows, summary.underflows) == (0, 0)
     assert gain_found(tx, rx) - bench.air.loss_db == pytest.approx(GOOD_GAIN_DB, abs=6) and tx.muted
 
 
