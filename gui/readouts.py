@@ -95,10 +95,10 @@ class Readouts(QWidget):
             alarms=(False, False, s.headers_failed),
         )
         tiles["Carrier offset"].show_lines(_offset(s.cfo_hz), known("clock {:+z.1f} ppm", s.clock_ppm), "")
-        clipping = snapshot.clipping
+        clipped = "no clipping" if snapshot.clipping == 0 else clipping_text(snapshot.clipping)
         tiles["ADC level"].show_lines(
             known("{:.1f} dBFS", snapshot.level_dbfs),
-            "no clipping" if clipping == 0 else clipping_text(clipping),
+            "bursts clip" if snapshot.only_bursts_clip else clipped,
             known("overflows {:,}", s.overflows),
             alarms=(clips(snapshot), clips(snapshot), s.overflows),
         )
@@ -124,8 +124,8 @@ class Readouts(QWidget):
 
 
 def clips(snapshot: Snapshot) -> bool:
-    """Enough to do harm. The odd peak at full scale is counted, and raises no alarm."""
-    return (snapshot.clipping or 0) > CLIPPING
+    """Enough to do harm. Bursts, and the odd peak at full scale, raise no alarm."""
+    return (snapshot.clipping or 0) > CLIPPING and not snapshot.only_bursts_clip
 
 
 def ber_lines(summary: Summary) -> tuple[str, str, str]:

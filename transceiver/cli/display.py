@@ -92,7 +92,8 @@ def panel(snapshot: Snapshot, settings: Settings) -> RenderableType:
         for label, text in rows(snapshot.summary).items():
             table.add_row(label, Text(text or "-"))
         if snapshot.rx_tuning:
-            table.add_row("Level", Text(level_text(snapshot) or "-", "red" if snapshot.clipping else ""))
+            clips = snapshot.clipping and not snapshot.only_bursts_clip
+            table.add_row("Level", Text(level_text(snapshot) or "-", "red" if clips else ""))
     for notice in snapshot.notices:
         table.add_row("Note", Text(printable(notice)))
     title = Text(heading(snapshot, settings))

@@ -75,7 +75,9 @@ def clipping_text(share: float | None) -> str:
 
 
 def level_text(snapshot: Snapshot) -> str:
-    return _join(known("{:.1f} dBFS", snapshot.level_dbfs), clipping_text(snapshot.clipping))
+    clipped = clipping_text(snapshot.clipping)
+    cause = " in bursts" if clipped and snapshot.only_bursts_clip else ""
+    return _join(known("{:.1f} dBFS", snapshot.level_dbfs), clipped + cause)
 
 
 def log_line(snapshot: Snapshot) -> str:

@@ -1,82 +1,39 @@
-"""The level at the ADC, and the receive gain that suits it. Times are seconds of received signal."""
+"""The receive gain that suits the level at the ADC. Times are seconds of received signal."""
 
-import math
+import statistics
 import threading
 from collections import deque
-from dataclasses import dataclass
 
-import numpy as np
-
-from hw.kernels.jit import kernel
-from hw.kernels.lanes import LANES, Floats, cload, larger, norm, pair, splat, store, total, unzip
 from hw.radio import Samples
+from transceiver.link.level import NO_IMPULSES, NOTHING_DBFS, Impulses, Level
 from transceiver.link.radios import Radios
-from transceiver.link.summary import CLIPPING_LEVEL
 
 TARGET_DBFS = -20.0
 """Leaves a fade room to rise by 10 dB, and an 8-bit converter 30 dB below."""
 LOUD_DBFS, FAINT_DBFS, STARVED_DBFS = -15.0, -28.0, -45.0
-CREST_DB = 12.0
-"""A signal whose peaks stand higher than this, as an impulse pilot's do, is judged by its peaks."""
 CLIPPING, SWAMPED = 1e-3, 0.05
 SWAMPED_STEP_DB = 18.0
 LOOK_S, RECENT_S, HOLD_S = 0.1, 1.0, 2.0
+SUSTAIN_S = 0.05
+"""A level counts when two thirds of this time reach it. Anything shorter is a burst."""
+BURST_DB = 10.0
+"""A fade seldom rises this far above its median, so a block that does lay under a burst."""
+NARROW_ROOM_DB, NARROW_S = 10.0, 10.0
+"""A keyed narrow signal may stand this far above the target, and is given this much room for this long."""
+NARROW_CLIPS_DBFS = -2.0
 MOST_BLOCKS = 256
-
-
-@kernel
-def _statistics(rails: Floats) -> tuple[complex, float, float, float]:
-    """The samples' mean and power; and of their I and Q, the peak and the share that is clipped."""
-    sums, squares, peaks, whole = pair(0, 0), splat(0), splat(0), len(rails) - len(rails) % (2 * LANES)
-    for i in range(0, whole, 2 * LANES):
-        values = unzip(cload(rails, i))
-        sums += values
-        squares += norm(values)
-        peaks = larger(larger(values.real * values.real, values.imag * values.imag), peaks)
-    lanes = np.empty(LANES, np.float32)
-    store(lanes, 0, peaks)
-    mean, energy, peak, clipped = complex(total(sums.real), total(sums.imag)), total(squares), 0.0, 0
-    for square in lanes:
-        peak = max(peak, np.sqrt(square))
-    for i in range(whole, len(rails)):
-        mean += rails[i] * (1j if i % 2 else 1)
-        energy, peak = energy + rails[i] ** 2, max(peak, abs(rails[i]))
-    for i in range(len(rails) if peak >= 0.999 * CLIPPING_LEVEL else 0):
-        clipped += abs(rails[i]) >= np.float32(CLIPPING_LEVEL)
-    count = max(len(rails) // 2, 1)
-    return mean / count, energy / count, peak, clipped / (2 * count)
-
-
-@dataclass(frozen=True)
-class Level:
-    seconds: float
-    dbfs: float
-    """DC is left out: no gain would change it."""
-    clipped: float
-
-    @classmethod
-    def of(cls, samples: Samples, rate_hz: float) -> "Level":
-        seconds = len(samples) / rate_hz
-        mean, power, peak, clipped = _statistics(
-            np.require(samples, np.complex64, ["C", "W"]).view(np.float32)
-        )
-        if not (0 < peak < 1e9 and math.isfinite(power)):
-            return cls(seconds, -200.0, 0.0)
-        crest = max(0.0, peak - abs(mean)) ** 2 / 10 ** (CREST_DB / 10)
-        return cls(seconds, 10 * math.log10(max(power - abs(mean) ** 2, crest, 1e-20)), clipped)
-
-    @classmethod
-    def warm_up(cls) -> None:
-        cls.of(np.zeros(1, np.complex64), 1.0)
 
 
 class GainControl:
     """While no frames come, the gain falls at once and rises slowly, so a late sender is caught.
 
     While they come it is held, whatever the fades do, unless the ADC clips or starves for a whole second.
+    Bursts and clicks never move it: the receiver leaves them out, so they may as well clip.
     """
 
-    def __init__(self, radios: Radios, rate_hz: float, automatic: bool) -> None:
+    def __init__(
+        self, radios: Radios, rate_hz: float, automatic: bool, impulses: Impulses = NO_IMPULSES
+    ) -> None:
         self.automatic = automatic
         self.changing = threading.Lock()
         """Held by whoever sets the gain or `automatic`."""
@@ -85,15 +42,16 @@ class GainControl:
         """The gain is one that was searched for."""
         self.quiet_s = 0.0
         """Since the last frame, or the start."""
-        self.loudest_dbfs, self.clipped = -200.0, 0.0
-        """Over the last second at the present gain."""
-        self._radios, self._rate_hz = radios, rate_hz
+        self._radios, self._rate_hz, self._impulses = radios, rate_hz, impulses
         tuned = radios.rx_tuning
         self.span = (
             radios.rx.gain_range("rx") if radios.rx and tuned and tuned.gain_db is not None else (0, 0)
         )
         self._recent: deque[Level] = deque()
-        self._recent_s = self._held_s = 0.0
+        self._blocks: tuple[Level, ...] = ()  # A copy of it, for other threads.
+        self._levels: tuple[float, ...] = ()  # The sustained level after each of them.
+        self._level_dbfs = self._narrow_dbfs = NOTHING_DBFS
+        self._recent_s = self._held_s = self._narrow_s = 0.0
         self._smallest_step = 1.0
 
     def frame_arrived(self) -> None:
@@ -108,50 +66,102 @@ class GainControl:
         """The user has changed a gain."""
         self.automatic, self.settled = automatic, False
         self.found &= automatic
+        self._narrow_s = 0.0
 
     def admit(self, samples: Samples) -> bool:
         """Measure a block. False if the gain has been changed for it, and the stream is broken here."""
-        level = Level.of(samples, self._rate_hz)
-        self._note(level)
+        self._note(Level.of(samples, self._rate_hz, self._impulses))
         with self.changing:
             tuned = self._radios.rx_tuning
             if not (self.automatic and tuned and tuned.gain_db is not None and self.span[0] < self.span[1]):
                 return True
-            step = self._step_held() if self.settled and self._held_s > 0 else self._step_seeking(level)
+            step = self._step_held() if self.settled and self._held_s > 0 else self._step_seeking()
             wanted = min(max(tuned.gain_db + round(step), self.span[0]), self.span[1])
             if abs(wanted - tuned.gain_db) < self._smallest_step:
                 self.settled |= self._has_heard(LOOK_S)
                 return True
-            if self._radios.set_gain("rx", wanted) == tuned.gain_db:  # Its steps are coarser than that.
+            moved = self._radios.set_gain("rx", wanted) - tuned.gain_db
+            if not moved:  # Its steps are coarser than that.
                 self._smallest_step = abs(wanted - tuned.gain_db) + 1
             self.settled, self.found, self._recent_s = False, True, 0.0
             self._recent.clear()
+            self._levels = ()
+            self._narrow_dbfs += moved
             return False
+
+    @property
+    def loudest_dbfs(self) -> float:
+        """The highest sustained level of the last second at the present gain."""
+        return self._with_narrow(max(self._levels, default=self._level_dbfs))
+
+    @property
+    def clipped(self) -> float:
+        """The share of that second's I and Q values that were at full scale and in no burst."""
+        if not (blocks := self._blocks):
+            return 0.0
+        limit = statistics.median(block.dbfs for block in blocks) + BURST_DB
+        return sum(b.clipped for b in blocks if b.dbfs < limit or b.narrow_dbfs > b.dbfs) / len(blocks)
+
+    @property
+    def only_bursts_clip(self) -> bool:
+        blocks, clipped = self._blocks, self.clipped
+        return clipped <= CLIPPING and sum(block.all_clipped for block in blocks) > 2 * clipped * len(blocks)
 
     def _note(self, level: Level) -> None:
         self.quiet_s += level.seconds
         self._held_s -= level.seconds
+        self._narrow_s -= level.seconds
+        if level.narrow_dbfs >= self._narrow_dbfs or self._narrow_s <= 0:
+            self._narrow_dbfs = level.narrow_dbfs
+        if level.narrow_dbfs > self._narrow_dbfs - 6:
+            self._narrow_s = NARROW_S
         self._recent.append(level)
         self._recent_s += level.seconds
         while self._recent_s - self._recent[0].seconds >= RECENT_S or len(self._recent) > MOST_BLOCKS:
             self._recent_s -= self._recent.popleft().seconds
-        self.loudest_dbfs = max(recent.dbfs for recent in self._recent)
-        self.clipped = sum(recent.clipped for recent in self._recent) / len(self._recent)
+        self._level_dbfs = _two_thirds([block.dbfs for block in self._lately()])
+        if self._has_heard(SUSTAIN_S):
+            self._levels = (*self._levels, self._level_dbfs)[-len(self._recent) :]
+        self._blocks = tuple(self._recent)
+
+    def _lately(self) -> list[Level]:
+        blocks, seconds = [], 0.0
+        for block in reversed(self._recent):
+            blocks.append(block)
+            if (seconds := seconds + block.seconds) >= SUSTAIN_S:
+                break
+        return blocks
+
+    def _with_narrow(self, dbfs: float) -> float:
+        return min(max(dbfs, self._narrow_dbfs - NARROW_ROOM_DB), dbfs + NARROW_ROOM_DB)
 
     def _has_heard(self, seconds: float) -> bool:
         return self._recent_s >= seconds or len(self._recent) == MOST_BLOCKS
 
-    def _step_seeking(self, level: Level) -> float:
-        if level.clipped > SWAMPED:
-            return -SWAMPED_STEP_DB
-        if level.dbfs > LOUD_DBFS:
-            return TARGET_DBFS - level.dbfs
+    def _step_seeking(self) -> float:
+        # A sender is answered at once, before a clipped frame can pass. Anything else may yet be a burst.
+        latest = self._recent[-1]
+        if latest.like_ours and latest.dbfs > LOUD_DBFS:
+            return -SWAMPED_STEP_DB if latest.clipped > SWAMPED else TARGET_DBFS - latest.dbfs
+        level = self._with_narrow(self._level_dbfs)
+        if level > LOUD_DBFS and self._has_heard(SUSTAIN_S):
+            swamped = _two_thirds([block.clipped for block in self._lately()]) > SWAMPED
+            return -SWAMPED_STEP_DB if swamped else TARGET_DBFS - level
         if self._has_heard(RECENT_S if self.settled else LOOK_S) and self.loudest_dbfs < FAINT_DBFS:
             return TARGET_DBFS - self.loudest_dbfs
         return 0.0
 
     def _step_held(self) -> float:
-        mostly_clips = 2 * sum(level.clipped > CLIPPING for level in self._recent) > len(self._recent)
-        if self._has_heard(RECENT_S) and (mostly_clips or self.loudest_dbfs < STARVED_DBFS):
-            return TARGET_DBFS - self.loudest_dbfs
-        return 0.0
+        if not self._has_heard(RECENT_S):
+            return 0.0
+        loudest = self.loudest_dbfs
+        if loudest > LOUD_DBFS:
+            mostly_clips = 2 * sum(block.clipped > CLIPPING for block in self._recent) > len(self._recent)
+            if mostly_clips or self._narrow_dbfs > NARROW_CLIPS_DBFS:
+                return TARGET_DBFS - loudest
+        return TARGET_DBFS - loudest if loudest < STARVED_DBFS else 0.0
+
+
+def _two_thirds(values: list[float]) -> float:
+    """The highest that two thirds of them reach."""
+    return sorted(values)[len(values) // 3]

@@ -19,7 +19,8 @@ from transceiver.link.content import Content
 from transceiver.link.diagnosis import Diagnosis
 from transceiver.link.exporter import Exporter
 from transceiver.link.feeds import Feeds
-from transceiver.link.gain import GainControl, Level
+from transceiver.link.gain import GainControl
+from transceiver.link.level import Impulses, Level
 from transceiver.link.load import Load
 from transceiver.link.meters import Meters
 from transceiver.link.mismatch import UNREADABLE
@@ -106,7 +107,8 @@ class Pipeline:
         settings, crew, radios, traffic = self.settings, self.crew, self._radios, self._traffic
         receiver = None
         if radios.rx:
-            self._gain = gain = GainControl(radios, radios.rate_hz, automatic=settings.rx_gain is None)
+            impulses = Impulses.of(settings.frame_format)
+            self._gain = gain = GainControl(radios, radios.rate_hz, settings.rx_gain is None, impulses)
             try_radios(radios, gain, self._load, settings, self._content.is_test, crew)
             if radios.rx_tuning and not radios.tx:  # A link's two ends have the same settings.
                 self._diagnosis = Diagnosis(settings, radios.opened[0], radios.rx_tuning.sample_rate_hz)
@@ -216,6 +218,7 @@ class Pipeline:
             rx_tuning=radios.rx_tuning,
             tx_samples=transmitter.latest if transmitter else None,
             rx_samples=receiver.latest if receiver else None,
+            only_bursts_clip=bool(gain and gain.only_bursts_clip),
             reception=reception,
             notices=tuple(dict.fromkeys(self._notices(summary, over, cause))),
             mismatch=cause,

@@ -5,6 +5,7 @@ import time
 
 from hw.driver import driver_of
 from hw.radio import Direction
+from hw.sim.radio import SimRadio
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import Header
 from transceiver.frame.testbits import known_bits
@@ -27,7 +28,8 @@ def try_radios(
     crew.on_halt(load.stop)
     if radios.tx:
         # The simulator's starting gains suit each other, and `snr` is defined at them.
-        matched = radios.simulated and settings.tx_gain is None
+        crowded = any(isinstance(radio, SimRadio) and radio.faults.interference for radio in radios.opened)
+        matched = radios.simulated and settings.tx_gain is None and not crowded
         control.found = control.automatic and control.span[0] < control.span[1] and not matched
         loaded = bool(driver_of(radios.tx) or driver_of(radios.rx))
         with load.probing():

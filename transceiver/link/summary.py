@@ -101,6 +101,8 @@ class Snapshot:
     tx_samples: Samples | None = None
     """The latest block written to the radio."""
     rx_samples: Samples | None = None
+    only_bursts_clip: bool = False
+    """What has clipped in the last second was bursts or clicks, and not the signal."""
     reception: Reception | None = None
     notices: tuple[str, ...] = ()
     """Plain sentences that hold now: what the radios took, the gain found, and what is wrong."""
