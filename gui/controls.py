@@ -9,12 +9,13 @@ from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from gui.dialogs import ask_for_folder, ask_to_open
-from gui.fields import Browsed, Choice, Flag, Gain, Slider, Suggested, Text
+from gui.fields import Browsed, Choice, Flag, Gain, Level, Slider, Suggested, Text
 from gui.labels import Line
 from gui.own_code import Algorithm
 from gui.section import Section
 from gui.setup import Setup
 from hw.errors import InputError
+from hw.sim.interference import parse_interference
 from hw.sim.paths import CHANNELS
 from hw.support.quantity import format_frequency, parse_frequency
 from transceiver.frame.format import CODES, PILOTS, QAM_ORDERS
@@ -84,6 +85,7 @@ class Controls(QScrollArea):
             ("Radios", self._radios),
             ("Signal", self._signal),
             ("Simulator", self._simulator),
+            ("Simulated interference", self._interference),
             ("Files and datagrams", self._data),
             ("Run length", self._length),
         ):
@@ -228,6 +230,34 @@ class Controls(QScrollArea):
         crystal = Slider(-50, 50, 5, "{:+z.3g} ppm")
         add("crystal", "Crystal error", crystal, lambda s: s.crystal_ppm, Setup.with_crystal_ppm)
         add("on_grid", "", Flag("Paths on the grid"))
+
+    def _interference(self) -> None:
+        add = partial(self._add, enabled=lambda s: s.simulated and s.mode != "tx")
+
+        def key(name: str, label: str, field: Any, empty: object = None) -> None:
+            def write(setup: Setup, value: Any) -> Setup:
+                changes: dict[str, Any] = {name: empty if value is None else value}
+                return setup.with_interference(replace(setup.interference, **changes))
+
+            add(name, label, field, lambda s: getattr(s.interference, name), write)
+
+        key("burst_db", "Noise bursts", Level(-10, 40))
+        key("click_db", "Clicks", Level(-10, 50))
+        key("narrow_db", "Narrow signal", Level(-20, 40))
+        key("neighbour_db", "Neighbour", Level(-10, 50))
+        key(
+            "interferer",
+            "Recording",
+            self._browsed(Text("none"), "Interfere with a recording", RECORDINGS),
+            "",
+        )
+        add(
+            "interference",
+            "As keys",
+            Text("such as burst_db=20,burst_s=1ms"),
+            lambda s: str(s.interference),
+            lambda s, text: s.with_interference(parse_interference(text or "")),
+        )
 
     def _data(self) -> None:
         self._add("send", "Send file", self._browsed(Text("test bits"), "Send a file", ""), enabled=_SENDING)

@@ -1,5 +1,6 @@
 """The kinds of control. Each emits `edited` for the user's changes alone, and `show_value` is silent."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -144,13 +145,31 @@ class Slider(QWidget):
         self.slider.setPageStep(page)
         self.reading.setFixedWidth(self.fontMetrics().horizontalAdvance("1000 km/h"))
         self.reading.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)  # type: ignore[arg-type]
-        self.slider.valueChanged.connect(lambda value: self.edited.emit(value))
+        self.slider.valueChanged.connect(self._moved)
         _row(self, self.slider, self.reading)
+
+    def _moved(self, value: int) -> None:
+        self.edited.emit(value)
 
     def show_value(self, value: float) -> None:
         self.reading.setText(self._template.format(value))
         with QSignalBlocker(self.slider):
             self.slider.setValue(round(value))
+
+
+class Level(Slider):
+    """Decibels, or at the lower end none at all, which is −∞."""
+
+    def __init__(self, low: int, high: int) -> None:
+        super().__init__(low - 1, high, 5, "{:+z.3g} dB")
+
+    def _moved(self, value: int) -> None:
+        self.edited.emit(value if value > self.slider.minimum() else -math.inf)
+
+    def show_value(self, value: float) -> None:
+        super().show_value(value if math.isfinite(value) else self.slider.minimum())
+        if not math.isfinite(value):
+            self.reading.setText("off")
 
 
 class Gain(QWidget):

@@ -6,7 +6,10 @@ from typing import Literal, Self, TypeAlias
 
 from hw.address import Address, parse_address
 from hw.radio import Direction
-from hw.sim.faults import parse_faults
+from hw.sim.faults import WORDS, Faults, parse_faults
+from hw.sim.interference import KEYS, Interference
+from hw.sim.keys import split_items
+from hw.support.text import match_key
 from transceiver.link.summary import Role
 from transceiver.settings import Settings
 
@@ -58,6 +61,11 @@ class Setup:
         return _ppm(self.settings.tx_address) - _ppm(self.settings.rx_address)
 
     @property
+    def interference(self) -> Interference:
+        """What else a simulated receiver hears."""
+        return _faults(self.settings.rx_address).interference
+
+    @property
     def run_settings(self) -> Settings:
         """Someone is watching, so the simulator keeps to the clock unless it was told not to."""
         return self.settings.replace(paced=self.settings.paced is not False, **dict.fromkeys(self._unused))
@@ -96,16 +104,27 @@ class Setup:
     def with_crystal_ppm(self, ppm: float) -> Self:
         """One radio's error would cancel in its own receiver, so this makes two radios of it."""
         receiver = self.settings.rx_address
-        items = parse_address(self.settings.tx_address).arguments.split(",")
-        kept = [item.strip() for item in items if item.strip() and not _sets_ppm(item)]
+        kept = _without(self.settings.tx_address, "ppm", *KEYS)
         sender = Address("sim", ",".join([*kept, f"ppm={_ppm(receiver) + ppm:g}"]))
         return self.with_settings(radio=str(sender), tx_radio=None, rx_radio=receiver)
 
+    def with_interference(self, interference: Interference) -> Self:
+        """It goes into the receiver's address."""
+        items = [*_without(self.settings.rx_address, *KEYS), *split_items(str(interference))]
+        which = "radio" if self.second_radio is None else "rx_radio"
+        return self.with_settings(**{which: str(Address("sim", ",".join(items)))})
+
+
+def _faults(address: str) -> Faults:
+    parsed = parse_address(address)
+    return parse_faults(parsed.arguments) if parsed.kind == "sim" else Faults()
+
 
 def _ppm(address: str) -> float:
-    parsed = parse_address(address)
-    return parse_faults(parsed.arguments).ppm if parsed.kind == "sim" else 0.0
+    return _faults(address).ppm
 
 
-def _sets_ppm(item: str) -> bool:
-    return item.partition("=")[0].strip(" -_").casefold() == "ppm"
+def _without(address: str, *keys: str) -> list[str]:
+    """The items of a simulated radio's address that set none of these keys."""
+    items = split_items(parse_address(address).arguments)
+    return [item for item in items if match_key(item.partition("=")[0], WORDS) not in keys]

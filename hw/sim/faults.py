@@ -72,13 +72,15 @@ MILD = Faults(
     rx_droop_db=0.1,
 )
 _KEYS = {each.name: each for each in fields(Faults) if each.name != "interference"}
+WORDS = {**_KEYS, **interference.KEYS, "ideal": None}
+"""All that an address can name."""
 
 
 def parse_faults(arguments: str) -> Faults:
     """What follows `sim:` in an address: perhaps `ideal`, then `KEY=VALUE` pairs between commas."""
     items = split_items(arguments)
     pairs = [item for item in items if item.casefold() != "ideal"]
-    values = read_keys(pairs, {**_KEYS, **interference.KEYS, "ideal": None}, "simulator key")
+    values = read_keys(pairs, WORDS, "simulator key")
     others = {name: values.pop(name) for name in interference.KEYS if name in values}
     return replace(
         MILD if pairs == items else Faults(), **values, interference=interference.from_keys(others)

@@ -1,7 +1,9 @@
 """A recording, played over and over as an interferer."""
 
 import contextlib
+import hashlib
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
@@ -23,23 +25,49 @@ LONGEST_LOOP = 1 << 24
 _LARGEST_STEP = 1000
 
 
+def digest(interference: Interference) -> str:
+    """It changes when the recording's rate or samples do."""
+    path, format, rate_hz = (
+        interference.interferer,
+        interference.interferer_format,
+        interference.interferer_rate_hz,
+    )
+    with _errors(), _opened(path, format or None, rate_hz) as recording:
+        found = hashlib.sha256(repr(recording.sample_rate_hz).encode())
+        while block := recording.read():
+            found.update(block.samples.tobytes())
+    return found.hexdigest()[:16]
+
+
 def played(interference: Interference, sample_rate_hz: float, rng: np.random.Generator) -> Source:
     """What of the recording lies in the receiver's band, at a mean power of 1, from a random place on."""
     path, changed = interference.interferer, None
     with contextlib.suppress(OSError, ValueError):  # Reading it says what is wrong.
         changed = Path(path).stat().st_mtime_ns
     form = interference.interferer_format or None, interference.interferer_rate_hz
-    try:
+    with _errors():
         loop, step, frequency = _loop(path, changed, *form, interference.interferer_hz, sample_rate_hz)
-    except InputError as error:
-        text = (
-            str(error)
-            .replace("with --rate", "with interferer_rate_hz")
-            .replace("--rate ", "interferer_rate_hz=")
-        )
-        raise InputError(f"interferer: {text.replace('--format ', 'interferer_format=')}") from None
     source: Source = Looped(loop, int(rng.integers(len(loop))))
     return Shifted(Stretched(source, step) if step < 1 else source, frequency)
+
+
+@contextlib.contextmanager
+def _errors() -> Iterator[None]:
+    """A recording's remedies name the options of `oddm rx`, which are keys here."""
+    try:
+        yield
+    except InputError as error:
+        text = str(error).replace("with --rate", "with interferer_rate_hz")
+        text = text.replace("--rate ", "interferer_rate_hz=").replace("--format ", "interferer_format=")
+        raise InputError(f"interferer: {text}") from None
+
+
+def _opened(
+    path: str, format: str | None, rate_hz: float | None
+) -> contextlib.AbstractContextManager[Recording]:
+    if find_pipe(path, "rx"):
+        raise InputError(f"{path} is a stream, which cannot be played twice; name a file")
+    return contextlib.closing(Recording(path, format=format, rate_hz=rate_hz))
 
 
 @lru_cache(maxsize=2)
@@ -52,9 +80,7 @@ def _loop(
     ours_hz: float,
 ) -> tuple[Samples, float, float]:
     """What is heard, about its own middle; its rate over ours; and that middle in cycles a sample."""
-    if find_pipe(path, "rx"):
-        raise InputError(f"{path} is a stream, which cannot be played twice; name a file")
-    with contextlib.closing(Recording(path, format=format, rate_hz=rate_hz)) as recording:
+    with _opened(path, format, rate_hz) as recording:
         step, offset = recording.sample_rate_hz / ours_hz, offset_hz / recording.sample_rate_hz
         middle, width = shared_band(offset, step)
         if step > _LARGEST_STEP:
@@ -77,7 +103,6 @@ def _read(recording: Recording, middle: float, width: float, step: float) -> Sam
     mixer, resampler = Mixer(), Resampler(step)
     resampler.width = width
     parts, read = [], 0
-    recording.start()
     while read < LONGEST_LOOP * step and (block := recording.read()):
         samples = np.where(np.abs(block.samples) < 1e15, block.samples, 0).astype(np.complex64)
         mixer.shift(samples, -middle)

@@ -95,7 +95,7 @@ class SimRadio:
     def set_interference(self, interference: Interference | str) -> None:
         """Change what else this radio's receiver hears, while streaming too. `""` is clean air."""
         keys = parse_interference(interference) if isinstance(interference, str) else interference
-        if self._rx:
+        if self._rx and keys != self.faults.interference:
             self._rx.set_interference(keys)
         with self.air.changed:
             self.faults = replace(self.faults, interference=keys)

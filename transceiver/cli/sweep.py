@@ -48,6 +48,7 @@ def _option(name: str, metavar: str | None, help: str) -> Callable[[Function], F
 )
 @_option("sync", None, "Use the whole receiver, which must find each frame. Otherwise timing is ideal.")
 @_option("ppm", "PPM", f"With --sync: how far the crystals are apart. The default is {DEFAULT_PPM:g}.")
+@_option("interference", "KEY=VALUE,...", "Interferers, by the keys of a sim: address, such as burst_db=20.")
 @_option("frames", "N", f"The most frames for a point. The default is {DEFAULT_FRAMES}.")
 @_option(
     "errors",
@@ -94,9 +95,8 @@ def sweep(**given: Any) -> None:
 
 
 def _plan(settings: Settings, given: Mapping[str, Any]) -> Plan:
-    chosen = {
-        key: given[key] for key in (*LISTS, "errors", "estimator", "pilot_snr", "deep_fades", "sync", "ppm")
-    }
+    singles = ("errors", "estimator", "pilot_snr", "deep_fades", "sync", "ppm", "interference")
+    chosen = {key: given[key] for key in (*LISTS, *singles)}
     if "snr" not in settings_named(given):
         del chosen["snr"]
     return plan_sweep(settings, **chosen)

@@ -17,6 +17,7 @@ from hw.pluto.radio import PlutoRadio
 from hw.radio import Bursting, Direction, Radio, Tuning
 from hw.resampled import Resampled
 from hw.sim.faults import Faults, parse_faults
+from hw.sim.interference import Interference
 from hw.sim.radio import SimRadio
 from hw.support.messages import Advice
 from hw.support.quantity import format_frequency
@@ -52,7 +53,7 @@ class Radios:
         self.opened = tuple(self._each)
         """The radios themselves, without the wrappers that correct and resample."""
         self.corrected: list[CorrectedRadio] = []
-        self._sender = tx
+        self._sender, self._hearer = tx, rx
 
     @classmethod
     def open(cls, settings: Settings, role: Role, radio: Radio | None = None) -> Radios:
@@ -183,7 +184,7 @@ class Radios:
             )
 
     def update(self, old: Settings, new: Settings) -> None:
-        """Apply the gains, and the simulator's scene and crystals, while streaming: all, or none.
+        """Apply the gains and the simulator's scene, interferers and crystals while streaming: all, or none.
 
         The transmit gain comes last, so that no refusal can follow it.
         """
@@ -192,6 +193,11 @@ class Radios:
             if simulated and new.scene != old.scene:
                 simulated[0].set_scene(new.scene)
                 undo.callback(simulated[0].set_scene, old.scene)
+            heard = _faults(new.rx_address)
+            for radio in simulated:
+                if radio is self._hearer and heard and new.rx_address != old.rx_address:
+                    undo.callback(radio.set_interference, radio.faults.interference)
+                    radio.set_interference(heard.interference)
             if new.rx_gain not in (None, old.rx_gain) and (had := self.rx_tuning) and had.gain_db is not None:
                 self.set_gain("rx", new.rx_gain or 0.0)
                 undo.callback(self.set_gain, "rx", had.gain_db)
@@ -238,11 +244,11 @@ def _check_rate(radio: Radio, took_hz: float, settings: Settings) -> None:
 
 
 def same_radios(old: Settings, new: Settings) -> bool:
-    """Whether both name the same radios, a simulated one's crystal error apart."""
+    """Whether both name the same radios, a simulated one's crystal error and interferers apart."""
 
     def identity(address: str) -> object:
         faults = _faults(address)
-        return replace(faults, ppm=0.0) if faults else address
+        return replace(faults, ppm=0.0, interference=Interference()) if faults else address
 
     was, now = ((_names_two(s), identity(s.tx_address), identity(s.rx_address)) for s in (old, new))
     return was == now

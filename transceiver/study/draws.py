@@ -1,10 +1,11 @@
-"""One frame's channel and noise. They follow from the seed and the frame's index, whatever the waveform."""
+"""One frame's channel, noise and interference. They follow from the seed and the frame's index alone."""
 
 import numpy as np
 from scipy import special
 
 from hw.radio import Samples
 from hw.sim.fading import Fading, FadingChannel
+from hw.sim.interferers import Interferers
 from hw.sim.noise import Noise
 from hw.sim.paths import Path, fastest_doppler_hz
 from hw.sim.scene import Scene
@@ -23,7 +24,8 @@ class Draw:
     """Paths with Rayleigh gains that hold for the frame, and one Doppler each from Jakes's spectrum."""
 
     def __init__(self, plan: Plan, point: Point, index: int, samples_per_symbol: int = 2) -> None:
-        channel_seed, self._noise_seed = np.random.SeedSequence([plan.seed, index]).spawn(2)
+        seeds = np.random.SeedSequence([plan.seed, index]).spawn(3)
+        channel_seed, self._noise_seed, self._interference_seed = seeds
         self.rng = rng = np.random.default_rng(channel_seed)
         self.number = int(rng.integers(NUMBERS))
         """A frame number, and so its test bits."""
@@ -56,8 +58,18 @@ class Draw:
         return np.concatenate([channel.process(samples), channel.flush()])
 
     def add_noise(self, samples: Samples) -> Samples:
-        """For a waveform of unit energy a symbol."""
-        return samples + Noise(self._noise_seed).draw(len(samples)) * np.float32(self.snr**-0.5)
+        """And the plan's interference, for a waveform of unit energy a symbol."""
+        noisy = samples + Noise(self._noise_seed).draw(len(samples)) * np.float32(self.snr**-0.5)
+        if self._plan.interference:
+            rate_hz, symbol_rate_hz = self._fading.sample_rate_hz, self._plan.symbol_rate_hz
+            noisy += Interferers(
+                self._plan.interference,
+                rate_hz,
+                symbol_rate_hz=symbol_rate_hz,
+                signal_power=symbol_rate_hz / rate_hz,
+                seed=self._interference_seed,
+            ).draw(len(samples))
+        return noisy
 
     def bound(self, middle: float) -> float:
         """The matched-filter bound of a grid centred on this sample."""

@@ -6,15 +6,17 @@ import math
 import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from hw.errors import InputError
+from hw.sim.interference import parse_interference
 from hw.sim.paths import Path, load_paths
 from hw.support.quantity import parse_number
 from hw.support.text import quote
 from transceiver import setting_readers as readers
 from transceiver.coding.sizes import check_fits
-from transceiver.frame.format import FrameFormat
+from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.pairing import check_pairing
 from transceiver.plugins import Plugin, names_code, told_apart
 from transceiver.settings import Settings
@@ -22,6 +24,8 @@ from transceiver.settings import Settings
 CSIS = ("pilot", "known")
 DEFAULT_SNRS, DEFAULT_FRAMES, DEFAULT_ERRORS, DEFAULT_PPM = "0:20:4", 200, 1000, 10.0
 MAX_VALUES, MAX_POINTS, MAX_FRAMES = 200, 2000, 10**8
+ADDED = ("digests", "interference", "interferer_digest")
+"""The fields of a plan that are left out of its file and its identity while they are empty."""
 
 _SETTING_READERS = {field.name: field.metadata["read"] for field in dataclasses.fields(Settings)}
 
@@ -41,7 +45,7 @@ class Point:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """Get one from `plan_sweep`. It holds the channel's paths, so workers need none of the user's files."""
+    """Get one from `plan_sweep`. It holds the channel's paths, so workers need no file of them."""
 
     grid: tuple[int, int]
     cp: int
@@ -70,6 +74,10 @@ class Plan:
     """Above 0: the paper's grid, with no preamble, header or pilot, at this many samples a symbol."""
     digests: tuple[tuple[str, str], ...] = dataclasses.field(default=(), repr=False)
     """The name and the source's digest of each of the user's own algorithms. They set themselves."""
+    interference: str = dataclasses.field(default="", repr=False)
+    """The keys of the simulator's interferers."""
+    interferer_digest: str = dataclasses.field(default="", repr=False)
+    """Of the recording among them."""
 
     def __post_init__(self) -> None:
         known = dict(self.digests)
@@ -86,7 +94,7 @@ class Plan:
     def identity(self) -> str:
         """It names an unfinished sweep in the cache. So that those are found again, a field that is added
         stays out of the `repr`, and counts here only where it is used."""
-        return repr(self) + (repr(self.digests) if self.digests else "")
+        return repr(self) + "".join(repr(value) for name in ADDED if (value := getattr(self, name)))
 
     @property
     def points(self) -> list[Point]:
@@ -102,8 +110,8 @@ class Plan:
 
     @property
     def fades(self) -> bool:
-        """Whether one frame's channel can differ from another's."""
-        return len(self.paths) > 1 or self.paths[0].doppler_hz is None
+        """Whether one frame's channel or interference can differ from another's."""
+        return len(self.paths) > 1 or self.paths[0].doppler_hz is None or bool(self.interference)
 
     def format(self, point: Point) -> FrameFormat:
         format = FrameFormat(*self.grid, self.cp, waveform=point.waveform, pilot=self.pilot)
@@ -127,6 +135,7 @@ def plan_sweep(
     deep_fades: bool = False,
     sync: bool = False,
     ppm: object = None,
+    interference: str | None = None,
 ) -> Plan:
     """Check a sweep's options, which are named as the command's. None leaves the default.
 
@@ -166,7 +175,21 @@ def plan_sweep(
         ppm=_one("ppm", ppm, readers.number(-50, 50, {"ppm": 1}), DEFAULT_PPM if sync else 0.0),
     )
     _check(plan)
-    return plan
+    return _one("interference", interference, partial(_with_interference, plan), plan)
+
+
+def _with_interference(plan: Plan, text: object) -> Plan:
+    if not isinstance(text, str):
+        raise InputError(f"{quote(text)} is not a text of keys; write one such as 'burst_db=20'")
+    if not (keys := parse_interference(text)):
+        return dataclasses.replace(plan, interference="", interferer_digest="")
+    from hw.sim.interferers import Interferers
+    from hw.sim.played import digest
+
+    Interferers(keys, plan.symbol_rate_hz * SAMPLES_PER_SYMBOL)  # It refuses what lies outside the band.
+    return dataclasses.replace(
+        plan, interference=str(keys), interferer_digest=keys.interferer and digest(keys)
+    )
 
 
 def check_size(plan: Plan) -> None:
@@ -175,6 +198,8 @@ def check_size(plan: Plan) -> None:
 
 
 def check_loaded(plan: Plan) -> None:
+    if _with_interference(plan, plan.interference).interferer_digest != plan.interferer_digest:
+        raise InputError("the interferer's recording has changed since this sweep began; make its plan again")
     for name in plan.own_code:
         if not isinstance(name, Plugin):
             raise InputError(

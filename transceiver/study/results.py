@@ -15,10 +15,11 @@ from hw.errors import InputError
 from hw.support.files import AnyPath, write_text
 from hw.support.text import read_text
 from transceiver.study.draws import TILTS
-from transceiver.study.plan import Plan, Point, check_size
+from transceiver.study.plan import ADDED, Plan, Point, check_size
 from transceiver.study.tally import Rate, Tally, upper_limit
 
-FORMAT, VERSION = "oddm-sweep", 1
+FORMAT, VERSION = "oddm-sweep", 2
+"""Version 2 has interference. A sweep without any is written as version 1."""
 MAX_FILE_BYTES = 16 << 20
 FRAMES_HIT = 50
 """A point has enough errors only when they lie in this many frames."""
@@ -87,11 +88,10 @@ class Results:
 
     def as_dict(self) -> dict[str, Any]:
         settings = msgspec.to_builtins(self.plan, enc_hook=str)
-        if not self.plan.digests:
-            del settings["digests"]
+        settings = {name: value for name, value in settings.items() if value or name not in ADDED}
         return {
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSION if self.plan.interference else 1,
             "oddm": metadata.version("oddm"),
             "finished": self.finished,
             "settings": settings,

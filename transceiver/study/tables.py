@@ -67,6 +67,7 @@ def describe(plan: Plan) -> str:
         f"{plan.pilot} pilot" + ("" if plan.pilot_snr_db is None else f" at {plan.pilot_snr_db:g} dB"),
         plan.estimator != DEFAULT_ESTIMATOR and f"{printable(plan.estimator)} estimator",
         plan.sync and f"synchronized across {plan.ppm:g} ppm",
+        plan.interference and f"among {printable(plan.interference.replace(',', ' '))}",
         plan.deep_fades and "deep fades weighted",
         f"seed {plan.seed}",
     ]

@@ -100,7 +100,7 @@ def test_bad_options_name_the_remedy(oddm, options, remedy):
         "",
         "[]",
         "{",
-        '{"format": "oddm-sweep", "version": 2}',
+        '{"format": "oddm-sweep", "version": 3}',
         '{"format": "oddm-sweep", "version": 1}',
         "[" * 10**5,
     ],

@@ -1,0 +1,40 @@
+"""The simulator's interferers in the window."""
+
+import numpy as np
+import pytest
+
+from gui.setup import Setup
+from hw.sim.interference import parse_interference
+from transceiver import Settings
+
+
+def test_interferers_come_and_go_while_the_link_runs(opens, tmp_path):
+    user = opens(rx_gain=20)
+    user.counts()
+    clean = user.runner.snapshot.level_dbfs
+    link = user.runner._link
+
+    user.field("neighbour_db").slider.setValue(15)
+    user.until(lambda: user.runner.snapshot.level_dbfs == pytest.approx(clean + 15, abs=1.5))
+    assert user.field("interference").text() == "neighbour_db=15"
+
+    user.field("neighbour_db").slider.setValue(-99)
+    user.until(lambda: user.runner.snapshot.level_dbfs < clean + 1.5)
+    assert (user.field("neighbour_db").reading.text(), user.runner.applied.settings.radio) == ("off", "sim")
+
+    np.exp(2j * np.arange(9000)).astype(np.complex64).tofile(path := tmp_path / "tone_256ksps.cf32")
+    user.type("interference", f"interferer={path},interferer_db=10")
+    user.until(lambda: user.runner.snapshot.level_dbfs == pytest.approx(clean + 10.4, abs=1))
+    assert user.runner._link is link and user.field("interferer").field.text() == str(path)
+
+    user.type("interferer", str(tmp_path / "missing.cf32"))
+    user.until(lambda: "missing.cf32" in user.error)
+
+
+def test_they_stand_in_the_receivers_address_alone():
+    setup = Setup(Settings(radio="sim:ideal,Click-dB=3,adc_bits=8"))
+    setup = setup.with_interference(parse_interference("burst_db=20"))
+    assert setup.settings.radio == "sim:ideal,adc_bits=8,burst_db=20"
+    apart = setup.with_crystal_ppm(5).with_interference(parse_interference("narrow_db=3")).settings
+    assert apart.tx_address == "sim:ideal,adc_bits=8,ppm=5"
+    assert apart.rx_address == "sim:ideal,adc_bits=8,narrow_db=3"
