@@ -5,9 +5,10 @@ import pytest
 
 from hw.radio import Tuning
 from transceiver import InputError, Link, RadioError, Snapshot, Summary, run_link
-from transceiver.frame import chain
 from transceiver.frame.header import Header
+from transceiver.link import pipeline
 from transceiver.link.meters import Meters
+from transceiver.modem.chain import Chain
 
 
 def run(settings, *role, **more):
@@ -141,8 +142,8 @@ def test_a_radio_that_fails_is_muted_and_closed_and_the_summary_stays(small, cab
 
 
 def test_an_error_in_a_worker_reaches_the_caller(small, cable, monkeypatch):
-    monkeypatch.setattr(chain, "warm_up", lambda *_: None)
-    monkeypatch.setattr(chain.Chain, "decode", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(pipeline, "warm_up", lambda *_: None)
+    monkeypatch.setattr(Chain, "receive", lambda *_, **__: 1 / 0)
     radio = cable(loop=True)
     with pytest.raises(ZeroDivisionError):
         run(small, radio=radio)
@@ -151,7 +152,7 @@ def test_an_error_in_a_worker_reaches_the_caller(small, cable, monkeypatch):
 
 def test_a_stop_while_compiling_is_prompt_and_never_starts_the_radio(small, cable, monkeypatch):
     begun, let_go, radio = threading.Event(), threading.Event(), cable(loop=True)
-    monkeypatch.setattr(chain, "warm_up", lambda *_: (begun.set(), let_go.wait()))
+    monkeypatch.setattr(pipeline, "warm_up", lambda *_: (begun.set(), let_go.wait()))
     with Link(small, radio=radio) as link:
         begun.wait()
     let_go.set()

@@ -126,10 +126,10 @@ def test_only_a_receiver_behind_a_paced_radio_hurries(paced, small, cable, air, 
             return super().flush()
 
     class Noted(receiver.Chain):
-        def decode(self, capture, **options):
+        def receive(self, capture, **options):
             hurried.append(options["hurried"])
             all_found.wait(60 if paced else 0.02)
-            return super().decode(capture, **options)
+            return super().receive(capture, **options)
 
     monkeypatch.setattr(receiver, "Synchronizer", Watched)
     monkeypatch.setattr(receiver, "Chain", Noted)

@@ -4,6 +4,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from transceiver import Frame
+from transceiver.coding.errors import count_errors, known_content
+from transceiver.coding.framecode import frame_code
+from transceiver.coding.sizes import fits
 from transceiver.frame.format import FrameFormat
 from transceiver.waveform.qam import SoftSymbols, map_bits
 
@@ -19,9 +23,18 @@ class Wire:
 
     def deliver(self, frames, sink):
         for header, bits in frames:
+            sink.take(sink.unpack(SimpleNamespace(header=header, frame=self._frame(header, bits))))
+
+    def _frame(self, header, bits):
+        decoded = errors = None
+        if header.code != "none" and fits(len(bits), header.code):
             symbols = map_bits(bits, header.qam)
-            content = SoftSymbols(symbols, np.full(len(symbols), 0.4 / header.qam))
-            sink.take(sink.unpack(SimpleNamespace(header=header, bits=bits, content=content)))
+            llrs = SoftSymbols(symbols, np.full(len(symbols), 0.4 / header.qam)).llrs(header.qam)
+            decoded = frame_code(len(bits), header.code).decode(llrs, header.number)
+        if header.content == "test" and fits(len(bits), header.code):
+            errors = count_errors(bits, known_content(header, len(bits)), decoded)
+        found = {"header": header, "bits": bits, "decoded": decoded, "errors": errors}
+        return Frame(start=0, time_s=0.0, format=self.format, **found)
 
     def spoil(self, frames, rng, loss, damage):
         """Lose some frames, and turn from one to half of the bits in some others."""

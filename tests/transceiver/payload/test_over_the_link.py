@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import REFERENCE
-from transceiver import Link, Settings, run_link
+from transceiver import Link, Settings, receive, run_link
 from transceiver.frame.header import Header
+from transceiver.modem.modulator import Modulator
 from transceiver.payload import AnySink, CodedBitsSource, FileSink, FileSource
 
 
@@ -48,3 +49,12 @@ def test_each_frame_goes_where_its_header_says(wire, tmp_path):
     sink.reset()
     cleared = {"bits": 0, "words": 0, "wer": None, "frames_unserved": 0, "file_bytes_received": 3}
     assert sink.counts().items() >= cleared.items()
+
+
+def test_a_header_that_names_a_code_too_long_for_its_frame_gives_no_message():
+    settings = Settings(grid="80x16", spacing="1k")
+    format, modulator = settings.frame_format, Modulator(settings.frame_format)
+    bits = np.random.default_rng(1).integers(0, 2, format.content_bits(4), np.uint8)
+    sent = [modulator.frame(Header(number, 4, "1/2"), bits) for number in range(3)]
+    frames = list(receive(np.concatenate([*sent, modulator.flush()]), settings))
+    assert [(frame.code, frame.message, frame.bit_errors) for frame in frames] == [("1/2", None, None)] * 3
