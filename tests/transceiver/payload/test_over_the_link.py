@@ -52,7 +52,7 @@ def test_each_frame_goes_where_its_header_says(wire, tmp_path):
 
 
 def test_a_header_that_names_a_code_too_long_for_its_frame_gives_no_message():
-    settings = Settings(grid="80x16", spacing="1k")
+    settings = Settings(grid="80x8", spacing="1k")
     format, modulator = settings.frame_format, Modulator(settings.frame_format)
     bits = np.random.default_rng(1).integers(0, 2, format.content_bits(4), np.uint8)
     sent = [modulator.frame(Header(number, 4, "1/2"), bits) for number in range(3)]
