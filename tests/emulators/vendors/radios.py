@@ -22,7 +22,12 @@ class VendorRadio(Answering):
         serial = serial or f"{next(_SERIALS):0{self.digits}x}"
         self.values = {name: options.pop(name, value) for name, value in self.at_boot().items()}
         self.sample_bytes = 2 * np.dtype(self.rail).itemsize
-        super().__init__(air, serial, **{"adc_bits": self.full_scale.bit_length()} | options)
+        # Its converter's own noise spans about a step, so that a steady level is not rounded.
+        converter = {
+            "adc_bits": self.full_scale.bit_length(),
+            "floor_dbfs": -6 * self.full_scale.bit_length(),
+        }
+        super().__init__(air, serial, **converter | options)
         self.address = f"soapy:driver={self.module},serial={serial}"
         self._depths = {}
         self.set(**self._physics())

@@ -18,17 +18,24 @@ TRANSFER = 131_072
 FAST = Tuning(2e6, CARRIER, 1e6)
 
 
-def test_a_hackrf_whose_transfers_outlast_the_usual_time_out_loses_no_sample(bench):
+@pytest.fixture
+def time_outs(monkeypatch):
+    """Waits that are shorter than a transfer. SoapyHackRF may then move samples and report none."""
+    monkeypatch.setattr("hw.soapy.streams.LEAST_WAIT_S", 0.01)
+    monkeypatch.setattr("hw.soapy.streams.WAIT_TRANSFERS", 0)
+
+
+def test_a_hackrf_that_times_out_loses_no_sample(bench, time_outs):
     radio = carrier(bench, bench.hackrf(), Tuning(1e6, CARRIER, 5e5, 60))
     blocks = [radio.read() for _ in range(6)]
     assert unbroken(np.concatenate([block.samples for block in blocks]))
     assert not any(block.gap for block in blocks) and radio.overflows == 0
 
 
-def test_a_hackrf_sends_each_sample_once_and_the_last_one_too(bench, rng):
+def test_a_hackrf_sends_each_sample_once_and_the_last_one_too(bench, rng, time_outs):
     hackrf = bench.hackrf()
     radio = started(bench, hackrf, FAST, None)
-    codes = rng.integers(1, 100, 16 * TRANSFER + 777)  # More than its module's queue holds.
+    codes = rng.integers(1, 100, 20 * TRANSFER + 777)  # More than its module's queue holds.
     for piece in np.array_split(codes / 127, 41):
         radio.write(piece)
     assert radio.unsent_s > 0
