@@ -243,7 +243,7 @@ class Controls(QScrollArea):
 
         key("burst_db", "Noise bursts", Level(-10, 40))
         key("click_db", "Clicks", Level(-10, 50))
-        key("narrow_db", "Narrow signal", Level(-20, 40))
+        key("narrow_db", "Narrow", Level(-20, 40))
         key("neighbour_db", "Neighbour", Level(-10, 50))
         key(
             "interferer",
