@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hw.errors import InputError
-from hw.sim.paths import CHANNELS
+from hw.sim.paths import standard_name
 from hw.support.files import AnyPath, write_text
 from hw.support.text import quote, read_text
 from hw.support.toml import parse_toml, pop_version
@@ -120,5 +120,6 @@ def _final_slash(name: str) -> str:
 
 
 def _names_file(key: str, value: object) -> bool:
-    names = ("", *CHANNELS) if key == "channel" else ("",)
-    return key in _FILE_SETTINGS and isinstance(value, str) and value.strip().lower() not in names
+    if key not in _FILE_SETTINGS or not isinstance(value, str) or not value.strip():
+        return False
+    return not (key == "channel" and standard_name(value))

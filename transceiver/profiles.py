@@ -13,10 +13,12 @@ class Profile:
     frequency_hz: float
     prefix_s: float
     """The longest echo that the cyclic prefix covers."""
+    rolloff: float = 0.25
 
-    def prefix_symbols(self, symbol_rate_hz: float) -> int:
-        """The fewest symbols that last as long as the prefix. Rounding error does not add one."""
-        return max(1, math.ceil(round(self.prefix_s * symbol_rate_hz, 9)))
+
+def prefix_symbols(prefix_s: float, symbol_rate_hz: float) -> int:
+    """The fewest symbols that last as long as the prefix. Rounding error does not add one."""
+    return max(1, math.ceil(round(prefix_s * symbol_rate_hz, 9)))
 
 
 PROFILES = {

@@ -8,8 +8,8 @@ from typing import Any
 
 from hw.address import parse_address
 from hw.errors import InputError
-from hw.sim.paths import CHANNELS, delay_spread_s
-from hw.support.quantity import format_frequency, parse_frequency, parse_number
+from hw.sim.paths import CHANNELS, standard_name
+from hw.support.quantity import format_delay, format_frequency, parse_frequency, parse_number
 from hw.support.text import match_key, quote
 from transceiver.frame.format import QAM_ORDERS
 from transceiver.payload.endpoint import parse_endpoint
@@ -59,6 +59,18 @@ def number(low: float, high: float, units: Mapping[str, float]) -> Reader:
 
 def frequency(low: float, high: float) -> Reader:
     return _ranged(parse_frequency, low, high, format_frequency)
+
+
+def delay(low_s: float, high_s: float) -> Reader:
+    """A short time, in seconds unless it has a unit."""
+
+    def parse(given: object) -> float:
+        seconds = parse_number(given, {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1})
+        if seconds > 100 * high_s and not str(given).strip()[-1].isalpha():
+            raise InputError(f"{quote(given)} would be seconds; add a unit, as in 300ns or 5us")
+        return seconds
+
+    return _ranged(parse, low_s, high_s, format_delay)
 
 
 def whole(low: int, high: int = _MAX_WHOLE) -> Reader:
@@ -133,6 +145,4 @@ def channel(given: object) -> str:
     name = os.fspath(given) if isinstance(given, os.PathLike) else given
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"{quote(given)} is not a channel; choose from {', '.join(CHANNELS)} or name a file")
-    name = name.strip().lower() if name.strip().lower() in CHANNELS else name
-    delay_spread_s(name)
-    return name
+    return standard_name(name) or name

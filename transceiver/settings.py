@@ -10,7 +10,7 @@ from typing import Any, Self
 from hw.address import parse_address
 from hw.errors import InputError
 from hw.radio import Direction, Tuning
-from hw.sim.paths import delay_spread_s, fastest_doppler_hz, load_paths
+from hw.sim.paths import SPECTRA, fastest_doppler_hz, load_model
 from hw.sim.scene import Scene
 from hw.support.text import match_key
 from transceiver import setting_readers as readers
@@ -18,7 +18,7 @@ from transceiver.coding.sizes import check_fits
 from transceiver.frame.format import CODES, PILOTS, SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.pairing import check_pairing
 from transceiver.parts import DEFAULT_DETECTOR, DEFAULT_ESTIMATOR, DETECTORS, ESTIMATORS, WAVEFORMS
-from transceiver.profiles import PROFILES
+from transceiver.profiles import PROFILES, prefix_symbols
 
 _MAX_CRYSTAL_ERROR = 50e-6
 _MAX_DOPPLER_PER_SPACING = 0.25
@@ -41,7 +41,7 @@ class Settings:
     """What to send, on which radios, and when to stop. Fields are named as the commands' options.
 
     A value may also be given as people type it, such as `freq="2.4G"`; it is stored in the annotated
-    type. `grid`, `spacing` and `freq` override the profile, and None leaves the profile's value.
+    type. `grid`, `spacing`, `freq`, `rolloff` and `max_delay` override the profile, and None leaves it.
 
     >>> Settings(channel="eva", snr=14, frames=50).sample_rate_hz
     2560000.0
@@ -83,7 +83,7 @@ class Settings:
     """Where to forward the datagrams that arrive."""
 
     channel: str = _setting("awgn", readers.channel, file=True)
-    """One of `CHANNELS`, or a file of paths."""
+    """One of `CHANNELS`, a file of paths, or an exported `.h5` to replay."""
     speed: float = _setting(0.0, readers.number(0, 30_000, _SPEED_UNITS))
     """In km/h."""
     snr: float = _setting(20.0, readers.number(-100, 300, {"dB": 1}))
@@ -104,6 +104,13 @@ class Settings:
     """The channel's. The user's own is given as a detector is."""
     export: str | None = _setting(None, readers.export, file=True)
     """A file for every received frame: `.csv` for its figures, `.h5` for those, its paths and its arrays."""
+    delay_spread: float | None = _setting(None, readers.delay(1e-10, 4e-5))
+    """RMS, in seconds. It scales a table of normalized delays; None gives the TDL tables 100 ns."""
+    doppler_spectrum: str | None = _setting(None, readers.choice(SPECTRA))
+    """None is `jakes` for a table of normalized delays, and otherwise `single`."""
+    rolloff: float | None = _setting(None, readers.number(0.05, 0.6, {"%": 0.01}))
+    max_delay: float | None = _setting(None, readers.delay(1e-9, 1e-3))
+    """The longest echo that a frame allows, in seconds after the first path."""
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -113,6 +120,10 @@ class Settings:
             except InputError as error:
                 raise InputError(f"{field.name.replace('_', '-')}: {error}") from None
             object.__setattr__(self, field.name, value)
+        try:
+            load_model(self.channel, self.delay_spread)
+        except InputError as error:
+            raise InputError(f"channel: {error}") from None
         check_fits(self.frame_format.content_bits(self.qam), self.code)
         check_pairing(self.frame_format, self.detector, self.estimator)
         if self.send and self.udp_in:
@@ -136,8 +147,11 @@ class Settings:
     @property
     def frame_format(self) -> FrameFormat:
         m, n = self._grid
-        cp = PROFILES[self.profile].prefix_symbols(self.symbol_rate_hz)
-        return FrameFormat(m=m, n=n, cp=cp, waveform=self.waveform, pilot=self.pilot)
+        profile = PROFILES[self.profile]
+        cp = prefix_symbols(self.max_delay or profile.prefix_s, self.symbol_rate_hz)
+        return FrameFormat(
+            m, n, cp, self.rolloff or profile.rolloff, waveform=self.waveform, pilot=self.pilot
+        )
 
     @property
     def _grid(self) -> tuple[int, int]:
@@ -197,6 +211,10 @@ class Settings:
             symbol_rate_hz=self.symbol_rate_hz,
             doppler_step_hz=self.spacing_hz / frame.n,
             reference_rms=frame.rms,
+            delay_spread_s=self.delay_spread,
+            doppler_spectrum=self.doppler_spectrum,
+            frame_s=frame.symbols / self.symbol_rate_hz,
+            grid_start_s=frame.grid_start / self.symbol_rate_hz,
         )
 
     def tuning(self, direction: Direction) -> Tuning:
@@ -213,15 +231,14 @@ class Settings:
             unused = "The channel is simulated only with --radio sim, so --channel has no effect here."
             return () if self.channel == "awgn" else (unused,)
         found = []
-        echo_s, prefix_s = delay_spread_s(self.channel), self.frame_format.cp / self.symbol_rate_hz
+        model = self.scene.load()
+        echo_s, prefix_s = model.echo_s, self.frame_format.cp / self.symbol_rate_hz
         if echo_s > prefix_s and not math.isclose(echo_s, prefix_s):
             found.append(
                 f"The channel's echoes last {echo_s * 1e6:.4g} µs and the prefix covers only "
-                f"{prefix_s * 1e6:.4g} µs, so expect errors; choose another profile or channel."
+                f"{prefix_s * 1e6:.4g} µs, so expect errors; raise --max-delay."
             )
-        moving_hz = fastest_doppler_hz(self.speed, self.frequency_hz)
-        shifts = (path.doppler_hz for path in load_paths(self.channel))
-        doppler_hz = max(moving_hz if shift is None else abs(shift) for shift in shifts)
+        doppler_hz = model.fastest_hz(fastest_doppler_hz(self.speed, self.frequency_hz))
         limit_hz = _MAX_DOPPLER_PER_SPACING * self.spacing_hz
         if doppler_hz > limit_hz:
             found.append(

@@ -9,7 +9,7 @@ from hw.errors import RadioError
 from hw.radio import Tuning
 from hw.sim.echoes import REACH
 from hw.sim.fading import Fading
-from hw.sim.paths import Path, load_paths
+from hw.sim.paths import Model
 from hw.sim.scene import Scene
 from hw.sim.stream import Stream, Transmission
 
@@ -22,7 +22,7 @@ class Air:
         self.scene = scene if scene.seed is not None else replace(scene, seed=_fresh_seed())
         """With the seed that is in use."""
         self.transmitters: list[Transmission] = []
-        self._paths = load_paths(scene.channel)
+        self._model = scene.load()
         self._receivers: list[Stream] = []
         self._latest: Transmission | None = None
         self._radios = 0
@@ -37,18 +37,19 @@ class Air:
     def set_scene(self, scene: Scene) -> None:
         """Change the scene at once. The pacing and the seed stay as they were when the air was made."""
         scene = replace(scene, paced=self.scene.paced, seed=self.scene.seed)
-        paths = self._paths if scene.channel == self.scene.channel else load_paths(scene.channel)
+        same = (scene.channel, scene.delay_spread_s) == (self.scene.channel, self.scene.delay_spread_s)
+        model = self._model if same else scene.load()
         with self.changed:
-            fadings = {tx: _draw(scene, paths, tx.tuning) for tx in self.transmitters}
+            fadings = {tx: _draw(scene, model, tx.tuning) for tx in self.transmitters}
             for tx, fading in fadings.items():
                 if heard := max(tx.listeners.values(), default=0):
                     fading.carry_on(tx.fading, (heard - REACH) / tx.tuning.sample_rate_hz)
                 tx.fading = fading
-            self.scene, self._paths = scene, paths
+            self.scene, self._model = scene, model
 
     def draw(self, tuning: Tuning) -> Fading:
         """The channel for a transmitter with this tuning."""
-        return _draw(self.scene, self._paths, tuning)
+        return _draw(self.scene, self._model, tuning)
 
     def new_seed(self) -> np.random.SeedSequence:
         """The seed for one more radio's noise."""
@@ -78,8 +79,8 @@ class Air:
             self.changed.notify_all()
 
 
-def _draw(scene: Scene, paths: tuple[Path, ...], tuning: Tuning) -> Fading:
-    return Fading(scene, tuning.frequency_hz, tuning.sample_rate_hz, paths)
+def _draw(scene: Scene, model: Model, tuning: Tuning) -> Fading:
+    return Fading(scene, tuning.frequency_hz, tuning.sample_rate_hz, model)
 
 
 def _fresh_seed() -> int:

@@ -5,6 +5,7 @@ The truth is for tests and bounds. No receiver may look at it.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,8 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from hw.errors import InputError
 from hw.radio import Samples
 from hw.sim import echoes
-from hw.sim.paths import Path, fastest_doppler_hz, load_paths
+from hw.sim.paths import Model, Path, fastest_doppler_hz
 from hw.sim.scene import Scene
+from hw.sim.track import Track
 
 Reals = NDArray[np.float64]
 
@@ -33,10 +35,16 @@ class Fading:
     """
 
     def __init__(
-        self, scene: Scene, frequency_hz: float, sample_rate_hz: float, paths: Sequence[Path] | None = None
+        self,
+        scene: Scene,
+        frequency_hz: float,
+        sample_rate_hz: float,
+        paths: Sequence[Path] | Model | None = None,
     ) -> None:
         """`paths` stands in for the scene's channel."""
-        paths = load_paths(scene.channel) if paths is None else paths
+        model = scene.load() if paths is None else paths if isinstance(paths, Model) else Model(tuple(paths))
+        paths = model.paths
+        self._jakes = scene.jakes_spectrum or model.has_jakes(scene.doppler_spectrum)
         self.sample_rate_hz = sample_rate_hz
         self.symbol_rate_hz = scene.symbol_rate_hz or sample_rate_hz / 2
         self.powers = np.array([path.power for path in paths])
@@ -45,12 +53,16 @@ class Fading:
             self.delays_s = np.rint(self.delays_s * self.symbol_rate_hz) / self.symbol_rate_hz
         self._scene = scene
         self._step_hz = scene.doppler_step_hz or _USUAL_DOPPLER_STEP_HZ
-        fades = np.array([path.doppler_hz is None for path in paths])
+        fades = np.array([path.fades for path in paths])
         fastest = fastest_doppler_hz(scene.speed_kmh, frequency_hz)
         rng = np.random.default_rng(scene.seed)
-        self._draw_carriers(rng, fastest, fades, np.array([path.doppler_hz or 0.0 for path in paths]))
+        given = np.array([path.doppler_hz or fastest * (path.cosine or 0.0) for path in paths])
+        self._draw_carriers(rng, fastest, fades, given)
         self._draw_rays(rng, fastest, fades)
         self.max_doppler_hz = float(np.max(abs(self._fixed_hz) + self._swing_hz + abs(self._ray_hz).max(1)))
+        self._track = Track(*paths[0].track, scene.speed_kmh / 3.6, fastest) if paths[0].track else None
+        if self._track:
+            self.max_doppler_hz = fastest
         if scene.on_grid and scene.doppler_step_hz is None and self.max_doppler_hz:
             raise InputError("Dopplers cannot be put on the grid without its step; set doppler_step_hz")
         if self.max_doppler_hz > echoes.MAX_DOPPLER * sample_rate_hz:
@@ -67,7 +79,7 @@ class Fading:
         self._angle = rng.uniform(0, 2 * np.pi, len(fades))
         turn = min(_FASTEST_TURN_RAD_S, _DRIFT_A_FRAME * self._step_hz**2 / max(fastest, 1e-9))
         self._turn = turn * rng.uniform(0.5, 1, len(fades))
-        self._swing_hz = fades * (0.0 if self._scene.jakes_spectrum else fastest)
+        self._swing_hz = fades * (0.0 if self._jakes else fastest)
         self._fixed_hz = given
         if self._scene.on_grid:
             self._fixed_hz = self._on_grid(given + self._swing_hz * np.cos(self._angle))
@@ -80,7 +92,7 @@ class Fading:
             width = self._step_hz * (_LINE_WIDTH_ON_GRID if self._scene.on_grid else _LINE_WIDTH)
         self._ray_hz = min(width, fastest / 4) * rng.standard_normal(shape)
         self._ray_turns = rng.uniform(0, 1, shape)
-        if self._scene.jakes_spectrum:
+        if self._jakes:
             # One ray to each equal sector of angle gives J0 closely in every single draw.
             jakes = fastest * np.cos(
                 np.pi * (np.arange(echoes.RAYS) + rng.uniform(0, 1, shape)) / echoes.RAYS
@@ -95,10 +107,15 @@ class Fading:
         """Take over from a draw of the same paths, at another speed say, with no jump in gain."""
         if np.array_equal(self.powers, earlier.powers):
             self._angle = earlier._angle + (earlier._turn - self._turn) * time_s
+            if self._track and earlier._track:
+                gained_m = (earlier._track.speed_m_s - self._track.speed_m_s) * time_s
+                self._track = replace(self._track, start_m=earlier._track.start_m + gained_m)
             self._ray_turns = (self._ray_turns + earlier._turns(time_s) - self._turns(time_s)) % 1
 
     def _carrier_turns(self, times_s: ArrayLike) -> Reals:
         t = np.asarray(times_s, float)[..., None]
+        if self._track:
+            return self._track.turns(t)
         swept = (np.sin(self._angle + self._turn * t) - np.sin(self._angle)) / self._turn
         return self._fixed_hz * t + self._swing_hz * swept
 
@@ -109,6 +126,8 @@ class Fading:
     def dopplers_hz(self, times_s: ArrayLike) -> Reals:
         """The middle of each path's Doppler spectrum, with paths along the last axis."""
         t = np.asarray(times_s, float)[..., None]
+        if self._track:
+            return self._track.doppler_hz(t)
         return self._fixed_hz + self._swing_hz * np.cos(self._angle + self._turn * t)
 
     def gains(self, times_s: ArrayLike) -> NDArray[np.complex128]:

@@ -1,47 +1,102 @@
-"""The paths of a channel: the 3GPP tables, or a user's file."""
+"""The paths of a channel: a standard's, or those of a user's file."""
 
+import math
 import os
 import pathlib
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from hw.errors import InputError
 from hw.sim.pathfile import parse_paths
+from hw.sim.standards import NOMINAL_SPREAD_S, SIGHT_COSINE, STANDARDS, TRACKS
 from hw.support.files import file_errors
 from hw.support.text import nearest, quote, read_text
+
+if TYPE_CHECKING:
+    from hw.sim.replay import Replay
+
+CHANNELS = ("awgn", *STANDARDS, *TRACKS)
+SPECTRA = ("single", "jakes")
 
 
 @dataclass(frozen=True)
 class Path:
-    """One echo. With a Doppler of its own it is steady; with None it fades and follows the speed."""
+    """One echo. It fades and follows the speed, unless one of the last three fields makes it steady."""
 
     delay_s: float
     power: float
     doppler_hz: float | None = None
+    cosine: float | None = field(default=None, repr=False)
+    """Of a line of sight's angle to the motion. Its Doppler is this share of the greatest."""
+    track: tuple[float, float] | None = field(default=None, repr=False)
+    """For a train that passes stations: as in `standards.TRACKS`."""
+
+    @property
+    def fades(self) -> bool:
+        return self.doppler_hz is None and self.cosine is None and self.track is None
+
+    def fastest_hz(self, moving_hz: float) -> float:
+        """Its greatest Doppler, where a path that arrives head on has `moving_hz`."""
+        if self.doppler_hz is not None:
+            return abs(self.doppler_hz)
+        return moving_hz * (1 if self.cosine is None else abs(self.cosine))
 
 
-# 3GPP TS 36.104, annex B.2: delays in ns, and powers in dB.
-_TABLES = {
-    "epa": ((0, 30, 70, 90, 110, 190, 410), (0, -1, -2, -3, -8, -17.2, -20.8)),
-    "eva": (
-        (0, 30, 150, 310, 370, 710, 1090, 1730, 2510),
-        (0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9),
-    ),
-    "etu": ((0, 50, 120, 200, 230, 500, 1600, 2300, 5000), (-1, -1, -1, 0, 0, 0, -3, -5, -7)),
-}
-CHANNELS = ("awgn", *_TABLES)
+@dataclass(frozen=True)
+class Model:
+    """What a channel's name or file stands for."""
+
+    paths: tuple[Path, ...]
+    """Their powers sum to 1."""
+    normalized: bool = False
+    """Whether the delays follow the delay spread. Such tables have Jakes's spectrum by default."""
+    replay: "Replay | None" = None
+    """A measured channel. `paths` are then those of its first frame."""
+
+    def has_jakes(self, spectrum: str | None) -> bool:
+        """Whether paths have Jakes's spectrum, when that one of `SPECTRA` is asked for."""
+        return (spectrum == "jakes" if spectrum else self.normalized) and any(p.fades for p in self.paths)
+
+    @property
+    def echo_s(self) -> float:
+        """From the first path to the last."""
+        delays = [path.delay_s for path in self.paths]
+        return self.replay.echo_s if self.replay else max(delays) - min(delays)
+
+    def fastest_hz(self, moving_hz: float) -> float:
+        return self.replay.fastest_hz if self.replay else max(p.fastest_hz(moving_hz) for p in self.paths)
 
 
-def load_paths(channel: str) -> tuple[Path, ...]:
-    """The paths of a named channel or a file, with powers that sum to 1."""
-    name = channel.strip().casefold()
+def standard_name(channel: str) -> str | None:
+    """That one of `CHANNELS` which is meant, as by `TDL_C` or `tdlc`."""
+    letters = re.sub("[-_ ]", "", channel.strip().casefold())
+    return next((name for name in CHANNELS if name.replace("-", "") == letters), None)
+
+
+def load_model(channel: str, delay_spread_s: float | None = None) -> Model:
+    """A named channel, a file of paths, or an export. `delay_spread_s` scales normalized delays."""
+    name = standard_name(channel)
     if name == "awgn":
-        return (Path(0.0, 1.0, 0.0),)
-    if name in _TABLES:
-        paths = [Path(ns / 1e9, 10 ** (db / 10)) for ns, db in zip(*_TABLES[name], strict=True)]
-    else:
-        paths = [Path(*row) for row in parse_paths(_read(channel), channel)]
-    total = sum(path.power for path in paths)
-    return tuple(Path(path.delay_s, path.power / total, path.doppler_hz) for path in paths)
+        return Model((Path(0.0, 1.0, 0.0),))
+    if name in TRACKS:
+        return Model((Path(0.0, 1.0, track=TRACKS[name]),))
+    if name is None:
+        return _from_file(channel, delay_spread_s)
+    table = STANDARDS[name]
+    spread_s = delay_spread_s or NOMINAL_SPREAD_S
+    paths = [
+        Path(delay * spread_s if table.normalized else delay / 1e9, 10 ** (db / 10))
+        for delay, db in zip(table.delays, table.powers_db, strict=True)
+    ]
+    if table.sight:
+        paths[0] = replace(paths[0], cosine=SIGHT_COSINE)
+    return Model(_of_unit_power(paths), table.normalized)
+
+
+def load_paths(channel: str, delay_spread_s: float | None = None) -> tuple[Path, ...]:
+    return load_model(channel, delay_spread_s).paths
 
 
 def fastest_doppler_hz(speed_kmh: float, frequency_hz: float) -> float:
@@ -49,18 +104,23 @@ def fastest_doppler_hz(speed_kmh: float, frequency_hz: float) -> float:
     return speed_kmh / (299_792_458 * 3.6) * frequency_hz
 
 
-def delay_spread_s(channel: str) -> float:
-    """Seconds from the first path to the last."""
-    delays = [path.delay_s for path in load_paths(channel)]
-    return max(delays) - min(delays)
+def rms_spread_s(paths: Sequence[Path]) -> float:
+    """The standard deviation of the delays, weighted by powers that sum to 1."""
+    mean = sum(path.power * path.delay_s for path in paths)
+    return math.sqrt(sum(path.power * (path.delay_s - mean) ** 2 for path in paths))
 
 
-def _read(channel: str) -> str:
+def _of_unit_power(paths: Sequence[Path]) -> tuple[Path, ...]:
+    total = sum(path.power for path in paths)
+    return tuple(replace(path, power=path.power / total) for path in paths)
+
+
+def _from_file(channel: str, delay_spread_s: float | None) -> Model:
     if not os.path.lexists(channel):
-        guess = nearest(channel, CHANNELS) if channel.isalnum() else None
+        guess = nearest(channel, CHANNELS) if channel.replace("-", "").isalnum() else None
         remedy = f"did you mean {guess}?" if guess else f"choose from {', '.join(CHANNELS)}, or name a file"
         raise InputError(f"{quote(channel)} is neither a known channel nor a file of paths; {remedy}")
     with file_errors("read", channel):
         if pathlib.Path(channel).is_fifo():
             raise InputError(f"{channel} is a pipe, and paths are read more than once; save them in a file")
-    return read_text(channel)
+    return Model(_of_unit_power([Path(*row) for row in parse_paths(read_text(channel), channel)]))

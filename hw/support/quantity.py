@@ -59,6 +59,14 @@ def format_rate(hz: float) -> str:
     return format_frequency(hz).replace("Hz", "S/s")
 
 
+def format_delay(seconds: float) -> str:
+    """A short time, to four digits: `2.51 µs`."""
+    for unit, scale in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
+        if abs(seconds) >= scale * 0.99995:
+            return f"{seconds / scale:.4g} {unit}"
+    return f"{seconds * 1e9:.4g} ns"
+
+
 def _fold(text: str) -> str:
     """One spelling of letter case, white space, the minus sign and micro."""
     return " ".join(text.casefold().replace("−", "-").replace("μ", "u").split())

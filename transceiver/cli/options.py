@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from hw.errors import InputError
+from hw.sim.paths import SPECTRA
 from transceiver.frame.format import CODES, PILOTS, QAM_ORDERS
 from transceiver.parts import DETECTORS, ESTIMATORS, WAVEFORMS
 from transceiver.profiles import PROFILES
@@ -42,6 +43,8 @@ OPTIONS = {
     "grid": _value("MxN", "Delay bins by Doppler bins, in place of the profile's."),
     "spacing": _value("HZ", "Subcarrier spacing 1/T, such as 15k, in place of the profile's."),
     "freq": _value("HZ", "Carrier, such as 2.4G or 915MHz, in place of the profile's."),
+    "rolloff": _value("X", "The pulse's roll-off, from 0.05 to 0.6, in place of the profile's 0.25."),
+    "max-delay": _value("TIME", "The longest echo that a frame allows, such as 10us, not the profile's."),
     "waveform": _value("NAME", f"{', '.join(WAVEFORMS)}. The default is oddm."),
     "pilot": _value(PILOTS, "The default is spread."),
     "qam": _value(QAM_ORDERS, "Constellation. The default is 4."),
@@ -54,7 +57,13 @@ OPTIONS = {
     "detector": _value("NAME", f"{', '.join(DETECTORS)}, or yours: FILE.py:NAME. The default is ep."),
     "estimator": _value("NAME", f"{', '.join(ESTIMATORS)}, or yours: FILE.py:NAME. The default is tones."),
     "workers": _value("N", "Detection threads. The default is one for each core."),
-    "channel": _value("NAME|FILE", "Simulator: awgn (the default), epa, eva, etu, or a file of paths."),
+    "channel": _value(
+        "NAME|FILE",
+        "Simulator: awgn (the default), epa, eva, etu, tdl-a to tdl-e, ntn-tdl-a to ntn-tdl-d, hst, hst-1, "
+        "a file of paths, or an exported .h5.",
+    ),
+    "delay-spread": _value("TIME", "Simulator: RMS delay spread of a TDL table. The default is 100ns."),
+    "doppler-spectrum": _value(SPECTRA, "Simulator: of each path. By default jakes for TDL tables only."),
     "speed": _value("KM/H", "Simulator: speed. The default is 0."),
     "snr": _value("DB", "Simulator: signal over the noise in the symbol rate's band. The default is 20."),
     "on-grid/--off-grid": _flag("Simulator: round delays and Dopplers to the grid, or not (the default)."),
@@ -76,11 +85,11 @@ OPTIONS = {
 }
 _BY_NAME = {declaration.split("/")[0]: declaration for declaration in OPTIONS}
 
-SIGNAL = ("config", "profile", "grid", "spacing", "freq", "waveform", "pilot")
+SIGNAL = ("config", "profile", "grid", "spacing", "freq", "rolloff", "max-delay", "waveform", "pilot")
 RADIO = ("radio", "burst", "calibration")
 SENDING = ("tx-radio", "tx-gain", "qam", "code", "send", "rounds", "udp-in")
 RECEIVING = ("rx-radio", "rx-gain", "detector", "estimator", "workers", "save", "udp-out")
-CHANNEL = ("channel", "speed", "snr", "on-grid")
+CHANNEL = ("channel", "delay-spread", "doppler-spectrum", "speed", "snr", "on-grid")
 SIMULATION = ("seed", "paced")
 LENGTH = ("frames", "duration")
 LINK = (

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hw.errors import InputError
-from hw.sim.paths import delay_spread_s, load_paths
+from hw.sim.paths import load_model, load_paths
 from hw.sim.scene import Scene
 
 
@@ -24,7 +24,7 @@ def test_the_tables_have_their_published_delay_spreads(name, rms_ns, last_ns):
     delays, powers = np.array([(path.delay_s * 1e9, path.power) for path in load_paths(name)]).T
     assert powers.sum() == pytest.approx(1)
     assert np.sqrt(powers @ delays**2 - (powers @ delays) ** 2) == pytest.approx(rms_ns, abs=0.6)
-    assert delay_spread_s(name) == pytest.approx(last_ns / 1e9)
+    assert load_model(name).echo_s == pytest.approx(last_ns / 1e9)
 
 
 @pytest.mark.parametrize(
