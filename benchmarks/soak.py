@@ -1,4 +1,4 @@
-"""The soak: links that run for a long time through gaps, silences and level steps.
+"""The soak: links that run for a long time through gaps, silences, level steps and interference.
 
 Run it with `python -m benchmarks.soak [MINUTES]`. It exits with status 1 if memory grows, lock is not
 regained, the counters do not add up, or the frame number does not wrap. docs/limits.md has the method.
@@ -15,7 +15,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import click
 import numpy as np
@@ -23,6 +23,7 @@ import psutil
 
 from hw import Block, Tuning, open_radios
 from hw.radio import Direction
+from hw.sim.radio import SimRadio
 from transceiver import Link, Settings
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import NUMBERS
@@ -30,7 +31,19 @@ from transceiver.modem.reception import Reception
 from transceiver.payload.testbits import CodedBitsSink, CodedBitsSource
 
 SETTINGS = Settings(profile="narrow", spacing="1k", channel="eva", speed=120, snr=35, seed=1, workers=2)
-TROUBLES = ("silence", "reported gap", "unreported gap", "zeros", "level step")
+INTERFERERS: dict[str, dict[str, tuple[float, float]]] = {
+    "bursts": {"burst_db": (10, 30), "burst_s": (100e-6, 1e-3), "burst_duty": (0.01, 0.1)},
+    "clicks": {"click_db": (20, 40), "click_duty": (1e-4, 3e-3)},
+    "narrow signal": {
+        "narrow_db": (0, 20),
+        "narrow_hz": (-100e3, 100e3),
+        "narrow_width_hz": (0, 10e3),
+        "narrow_duty": (0.3, 1),
+    },
+    "neighbour": {"neighbour_db": (10, 30)},
+}
+"""The range from which each key is drawn."""
+TROUBLES = ("silence", "reported gap", "unreported gap", "zeros", "level step", *INTERFERERS)
 WRAP_AFTER = 20
 """Frames before the number wraps. The first silence is laid across that."""
 CALM_FRAMES, LONGEST_FRAMES, LEVELS_DB = (15, 60), 80, range(-15, 16)
@@ -107,6 +120,7 @@ class TroubledRadio:
         self.info = replace(self._hearer.info, paced=True)
         self.write, self.finish = self.sender.write, self.sender.finish
         self.gain_range = self._hearer.gain_range
+        self._interfere = cast(SimRadio, self._hearer).set_interference
         self.overflows = self.most_gain_changes = 0
         self.counts: Counter[str] = Counter()
         self.time_is_up, self.by_the_clock = False, True
@@ -198,8 +212,11 @@ class TroubledRadio:
         if kind != "level step":
             self._witness.troubles.append((begin, begin + round((frames + 1) * self._frame)))
             self.sender.set_gain("tx", -90 if kind == "silence" else -20)
+            keys = {key: self._random.uniform(*span) for key, span in INTERFERERS.get(kind, {}).items()}
+            self._interfere(",".join(f"{key}={value}" for key, value in keys.items()))
             for samples in self._hear(frames):
-                yield samples if kind == "silence" else np.zeros_like(samples)
+                yield np.zeros_like(samples) if kind == "zeros" else samples
+            self._interfere("")
         self._witness.troubles.append((self._delivered, self._delivered))
         self.sender.set_gain("tx", -20 + self._random.choice(LEVELS_DB))
 
