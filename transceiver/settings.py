@@ -104,6 +104,8 @@ class Settings:
     """The channel's. The user's own is given as a detector is."""
     export: str | None = _setting(None, readers.export, file=True)
     """A file for every received frame: `.csv` for its figures, `.h5` for those, its paths and its arrays."""
+    emulate: bool = _setting(False, readers.flag)
+    """A real radio or a recording gets the simulator's air: the sender fades, and the receiver adds noise."""
     delay_spread: float | None = _setting(None, readers.delay(1e-10, 4e-5))
     """RMS, in seconds. It scales a table of normalized delays; None gives the TDL tables 100 ns."""
     doppler_spectrum: str | None = _setting(None, readers.choice(SPECTRA))
@@ -227,8 +229,9 @@ class Settings:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Sentences on settings that are allowed but will cost errors."""
-        if all(parse_address(address).kind != "sim" for address in (self.tx_address, self.rx_address)):
-            unused = "The channel is simulated only with --radio sim, so --channel has no effect here."
+        real = all(parse_address(address).kind != "sim" for address in (self.tx_address, self.rx_address))
+        if real and not self.emulate:
+            unused = "A real radio gets a channel only with --emulate, so --channel has no effect here."
             return () if self.channel == "awgn" else (unused,)
         found = []
         model = self.scene.load()

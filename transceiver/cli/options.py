@@ -57,6 +57,7 @@ OPTIONS = {
     "detector": _value("NAME", f"{', '.join(DETECTORS)}, or yours: FILE.py:NAME. The default is ep."),
     "estimator": _value("NAME", f"{', '.join(ESTIMATORS)}, or yours: FILE.py:NAME. The default is tones."),
     "workers": _value("N", "Detection threads. The default is one for each core."),
+    "emulate": _flag("Give a real radio or a recording the simulator's channel, speed and SNR."),
     "channel": _value(
         "NAME|FILE",
         "Simulator: awgn (the default), epa, eva, etu, tdl-a to tdl-e, ntn-tdl-a to ntn-tdl-d, hst, hst-1, "
@@ -90,7 +91,7 @@ RADIO = ("radio", "burst", "calibration")
 SENDING = ("tx-radio", "tx-gain", "qam", "code", "send", "rounds", "udp-in")
 RECEIVING = ("rx-radio", "rx-gain", "detector", "estimator", "workers", "save", "udp-out")
 CHANNEL = ("channel", "delay-spread", "doppler-spectrum", "speed", "snr", "on-grid")
-SIMULATION = ("seed", "paced")
+SIMULATION = ("emulate", "seed", "paced")
 LENGTH = ("frames", "duration")
 LINK = (
     *SIGNAL,

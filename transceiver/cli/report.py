@@ -56,7 +56,13 @@ def rows(summary: Summary) -> dict[str, str]:
         )
     if s.payload_bytes is not None:
         found["Goodput"] = bit_rate_text(s.goodput)
-    found["Radio"] = _join(_count(s.overflows, "overflow"), _count(s.underflows, "underflow"))
+    if s.emulated:
+        found["Emulated"] = s.emulated
+    found["Radio"] = _join(
+        _count(s.overflows, "overflow"),
+        _count(s.underflows, "underflow"),
+        known("own SNR {:.1f} dB", s.radio_snr_db),
+    )
     found["Rate"] = _join(
         bit_rate_text(s.bit_rate),
         format_frequency(s.symbol_rate_hz).replace("Hz", "sym/s"),

@@ -72,5 +72,16 @@ def _warnings(
     address = settings.tx_address if role == "tx" else settings.rx_address
     if file is None and parse_address(address).kind == "sim":
         return settings.warnings
-    unused = given_among(given, *CHANNEL, "paced")
-    return (f"only the simulated radio uses {', '.join(unused)}.",) if unused else ()
+    found = ["only the simulated radio uses --paced."] * bool(given_among(given, "paced"))
+    fading = [name for name in CHANNEL if name != "snr"]
+    if not settings.emulate:
+        if unused := given_among(given, *CHANNEL):
+            found.append(f"only the simulated radio uses {', '.join(unused)}, unless you add --emulate.")
+    elif role == "rx":
+        if unused := given_among(given, *fading):
+            found.append(f"the sender applies the channel; give {', '.join(unused)} to oddm tx --emulate.")
+    else:
+        if role == "tx" and given_among(given, "snr"):
+            found.append("noise is never radiated; give --snr to oddm rx --emulate.")
+        found += settings.warnings
+    return tuple(found)

@@ -4,14 +4,23 @@ from typing import Any
 
 import click
 
-from transceiver.cli.options import LENGTH, RADIO, SENDING, SIGNAL, SIMULATION, options, refuse_together
+from transceiver.cli.options import (
+    CHANNEL,
+    LENGTH,
+    RADIO,
+    SENDING,
+    SIGNAL,
+    SIMULATION,
+    options,
+    refuse_together,
+)
 from transceiver.cli.run import run
 from transceiver.cli.settings import read_settings
 from transceiver.cli.streams import say
 
 
 @click.command()
-@options(*SIGNAL, *RADIO, *SENDING, "out", "force", *SIMULATION, *LENGTH, "json")
+@options(*SIGNAL, *RADIO, *SENDING, "out", "force", *CHANNEL, *SIMULATION, *LENGTH, "json")
 def tx(**given: Any) -> None:
     """Send test bits, a file or datagrams to a radio, or write a recording.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter, deque
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +29,8 @@ class Meters:
         self.in_bursts = False
         self.watched: dict[Feed, str] = {}
         """The field of the summary that counts what each consumer has missed."""
+        self.emulation: Callable[[], dict[str, Any]] = dict
+        """Gives the summary's fields on `emulate`."""
         self._settings, self._role, self._content, self._traffic = settings, role, content, traffic
         self._format = settings.frame_format
         self._qam = None if role == "rx" else settings.qam
@@ -89,7 +92,7 @@ class Meters:
     def summary(self) -> Summary:
         rate_hz, frame = self._settings.sample_rate_hz, self._format
         with self._traffic.lock:
-            fields: dict[str, Any] = self._traffic.counts() | self._content.counts()
+            fields: dict[str, Any] = self._traffic.counts() | self._content.counts() | self.emulation()
             if self._role != "tx":
                 fields |= self._means.fields() | {"clock_ppm": self._clock_ppm}
                 fields |= {stage: self._stages[stage] for stage in STAGES}

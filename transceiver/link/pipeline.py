@@ -17,6 +17,7 @@ from transceiver.frame.header import NUMBERS
 from transceiver.link.bursts import Repeater, check_repeatable, make_transmitter
 from transceiver.link.content import Content
 from transceiver.link.diagnosis import Diagnosis
+from transceiver.link.emulation import Emulation
 from transceiver.link.exporter import Exporter
 from transceiver.link.feeds import Feeds
 from transceiver.link.gain import GainControl
@@ -68,6 +69,7 @@ class Pipeline:
         self._runs_users_code = content.is_users or _has_plugin(settings)
         self._radios = Radios()
         self._load = Load(self._radios)
+        self._emulation = Emulation(settings, self._radios)
         self._transmitter: Transmitter | Repeater | None = None
         self._receiver: Receiver | None = None
         self._recorder: Recorder | None = None
@@ -93,10 +95,12 @@ class Pipeline:
         cleanup.callback(radios.close)
         self._configure(radios)
         check_repeatable(radios, self._content)
+        self._emulation = emulation = Emulation(settings, radios)
+        self.meters.emulation = emulation.fields
         if self._record is not None and (tuning := radios.rx_tuning):
             if radios.step(tuning) != 1:
                 tuning = replace(tuning, sample_rate_hz=radios.rate_hz)
-            self._recorder = Recorder(self._record, settings, tuning, self._overwrite)
+            self._recorder = Recorder(self._record, settings, tuning, self._overwrite, emulation.description)
             cleanup.callback(self._recorder.close)
             crew.on_halt(self._recorder.stop)
         self._compile(partial(self._warm_up, settings))
@@ -124,8 +128,9 @@ class Pipeline:
                 gain,
                 self._diagnosis,
                 alone,
+                self._emulation.noise,
             )
-        transmitter = make_transmitter(settings, radios, self._content, traffic)
+        transmitter = make_transmitter(settings, radios, self._content, traffic, self._emulation.fader)
         if self._exporter and not (self._stopping.is_set() or crew.halted):
             self._exporter.start(crew)
         if self._stopping.is_set() or crew.halted:
@@ -133,6 +138,9 @@ class Pipeline:
         radios.start()
         crew.on_halt(radios.stop)
         traffic.start(radios, self._first_number())
+        if isinstance(transmitter, Repeater):
+            self._transmitter = transmitter
+            transmitter.load()
         self.meters.start(settings, in_bursts=radios.burst_samples is not None)
         self._transmitter, self._receiver, self.state = transmitter, receiver, None
         if receiver:
@@ -158,6 +166,7 @@ class Pipeline:
         self._runs_users_code |= _has_plugin(settings)
         if new_detector or settings.code != old.code:
             self._compile(partial(self._warm_up, settings))
+        fading = self._emulation.draw(settings)
         with gain.changing if gain else nullcontext():
             self._radios.update(old, settings)
             if gain and (settings.rx_gain, settings.tx_gain) != (old.rx_gain, old.tx_gain):
@@ -165,11 +174,12 @@ class Pipeline:
         if self._receiver and new_detector:
             self._receiver.set_algorithms(settings)
         self.settings = settings
+        self._emulation.change(settings, fading if self._transmitter is None else None)
         if isinstance(self._transmitter, Repeater):
-            self._transmitter.load(settings.qam, settings.code)
+            self._transmitter.change(settings.qam, settings.code, fading)
         with self._traffic.lock:  # No new frame may arrive before the count has begun.
             streams = self._transmitter if isinstance(self._transmitter, Transmitter) else None
-            self.meters.reset(streams.change(settings.qam, settings.code) if streams else None)
+            self.meters.reset(streams.change(settings.qam, settings.code, fading) if streams else None)
 
     def halt(self) -> None:
         """Mute and end the run, without waiting."""
@@ -207,6 +217,9 @@ class Pipeline:
         reception, summary = receiver.reception if receiver else None, self.meters.summary()
         sending = (gain and gain.probing) or (transmitter and not transmitter.finished and not over)
         cause = self._diagnosis.finding if self._diagnosis else None
+        noisy = self._emulation.noise.latest if self._emulation.noise else None
+        if over and summary.frames_received == 0:
+            cause = cause or self._emulation.drowned
         if self._load.losing and gain and (cause or none_come(gain, summary, over)):
             cause = f"samples are being lost; {self._remedy()}"
         return Snapshot(
@@ -217,7 +230,8 @@ class Pipeline:
             tx_tuning=radios.tx_tuning,
             rx_tuning=radios.rx_tuning,
             tx_samples=transmitter.latest if transmitter else None,
-            rx_samples=receiver.latest if receiver else None,
+            rx_samples=receiver.latest if receiver and noisy is None else noisy,
+            converter_samples=receiver.latest if receiver and noisy is not None else None,
             only_bursts_clip=bool(gain and gain.only_bursts_clip),
             reception=reception,
             notices=tuple(dict.fromkeys(self._notices(summary, over, cause))),
@@ -232,6 +246,7 @@ class Pipeline:
             yield f"No frame arrived in the last {silent:,} frames' time; --max-missed counts those too."
         if summary.frames_unexported and not self.crew.error:
             yield "The export misses frames; use a faster disk or a .csv, or --record and export later."
+        yield from self._emulation.notices()
         yield from self._content.notices(over)
 
     def _remedy(self) -> str:
@@ -269,6 +284,7 @@ class Pipeline:
             Level.warm_up()
         if self._exporter:
             self._exporter.warm_up()
+        self._emulation.warm_up()
         self._content.warm_up(settings)
 
     def _compile(self, job: Callable[[], None]) -> None:

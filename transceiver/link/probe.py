@@ -6,9 +6,9 @@ import time
 from hw.driver import driver_of
 from hw.radio import Direction
 from hw.sim.radio import SimRadio
-from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import Header
 from transceiver.frame.testbits import known_bits
+from transceiver.link.fader import headroom
 from transceiver.link.gain import GainControl
 from transceiver.link.load import Load
 from transceiver.link.radios import Radios
@@ -34,21 +34,24 @@ def try_radios(
         loaded = bool(driver_of(radios.tx) or driver_of(radios.rx))
         with load.probing():
             if (control.found or loaded) and not crew.halted:
-                _probe(radios, control, load if loaded else None, settings.frame_format, crew)
+                _probe(radios, control, load if loaded else None, settings, crew)
             if load.bursts_would_help and test_bits and settings.burst is None and not crew.halted:
                 radios.plan_bursts(settings.replace(burst=True))
                 load.fell_back = True
-                _probe(radios, control, load, settings.frame_format, crew)
+                _probe(radios, control, load, settings, crew)
         control.hold()
     # When a frame is counted depends on the threads, and an unpaced run must repeat.
     control.automatic &= radios.paced
 
 
-def _probe(radios: Radios, control: GainControl, load: Load | None, format: FrameFormat, crew: Crew) -> None:
+def _probe(radios: Radios, control: GainControl, load: Load | None, settings: Settings, crew: Crew) -> None:
     assert radios.tx
+    format = settings.frame_format
     tx, sending, done = radios.tx, threading.Event(), threading.Event()
     # With no preamble, it is a frame to no receiver.
     probe = Modulator(format).frame(Header(0), known_bits(0, format.content_bits(4)))[2 * format.grid_start :]
+    if settings.emulate and not radios.simulated:
+        probe *= headroom(format)
 
     def send() -> None:
         if radios.repeater:

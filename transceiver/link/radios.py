@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -28,6 +29,8 @@ from transceiver.settings import Settings
 RATE_TOLERANCE = 20e-6
 """How far the rate that a radio took may lie from the one asked for. It counts as clock error."""
 BURST_FRAMES, BURST_SAMPLES = 16, 1 << 22
+BURST_DRAWS = 64
+"""The frames that a lone sender repeats when each has a draw of the channel, since it seldom loads others."""
 
 
 class UnfitRate(InputError):
@@ -48,6 +51,8 @@ class Radios:
         self.burst_frames = 0
         self.burst_samples: int | None = None
         """The length of the receiver's blocks, if they are bursts."""
+        self.between_bursts = threading.Lock()
+        """Held while a burst is taken or the repeater is loaded, so that no burst is cut by a loading."""
         # The transmitter comes first, so that it is the first to be muted.
         self._each = [radio for radio in (tx, None if rx is tx else rx) if radio is not None]
         self.opened = tuple(self._each)
@@ -140,7 +145,8 @@ class Radios:
 
     def plan_bursts(self, settings: Settings) -> None:
         frame = settings.frame_format.samples
-        self.burst_frames = max(3, min(BURST_FRAMES, BURST_SAMPLES // frame))
+        most = BURST_DRAWS if settings.emulate and not self.rx else BURST_FRAMES
+        self.burst_frames = max(3, min(most, BURST_SAMPLES // frame))
         load_hz = self.rate_hz * (2 if self.tx is self.rx else 1)
         for radio in self._each:
             if not isinstance(radio, Bursting):

@@ -9,6 +9,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -16,6 +17,7 @@ import numpy as np
 
 from hw.radio import Block, Samples
 from hw.resampled import Resampled
+from transceiver.link.added_noise import AddedNoise
 from transceiver.link.diagnosis import Diagnosis
 from transceiver.link.feeds import Feeds
 from transceiver.link.gain import GainControl
@@ -61,6 +63,7 @@ class Receiver:
         gain: GainControl,
         diagnosis: Diagnosis | None,
         alone: bool,
+        noise: AddedNoise | None = None,
     ) -> None:
         assert radios.rx
         radio = radios.rx
@@ -70,7 +73,8 @@ class Receiver:
         """Set when the radio has delivered its first samples."""
         self._radio, self._sink, self._meters, self._recorder = radio, sink, meters, recorder
         self._traffic, self._gain, self._diagnosis = traffic, gain, diagnosis
-        self._feeds = feeds
+        self._feeds, self._noise = feeds, noise
+        self._taking = radios.between_bursts if radios.burst_samples else nullcontext()
         self._overhear = diagnosis.hear if diagnosis else None
         if isinstance(radio, Resampled):
             radio.on_read, self._overhear = self._overhear, None
@@ -118,7 +122,7 @@ class Receiver:
 
     def _read(self) -> None:
         shed, broken, end = 0, False, time.monotonic() + self._air_time_s
-        while self._wants_more(end) and (block := self._radio.read()):
+        while self._wants_more(end) and (block := self._take()):
             samples = block.samples[: self._samples_left]
             if self._overhear:
                 self._overhear(samples)
@@ -146,12 +150,16 @@ class Receiver:
             self._blocks.put((Block(self.latest[:0], gap=True), shed), 0)
         self._blocks.close()
 
+    def _take(self) -> Block | None:
+        with self._taking:
+            return self._radio.read()
+
     def _wants_more(self, end: float) -> bool:
         return self._samples_left != 0 and self._traffic.awaits_frames() and time.monotonic() < end
 
     def _synchronize(self) -> None:
         position = 0
-        for block, shed in self._blocks:
+        for block, shed in self._noise.through(self._blocks, self._heard) if self._noise else self._blocks:
             if self._recorder:
                 self._recorder.write(block)
             if shed:
@@ -165,6 +173,12 @@ class Receiver:
         self._traffic.shed(self._pool.drain(DRAIN_S if self._paced else None), 0, 0)
         self._traffic.all_received(position)
         self._halt()
+
+    def _heard(self) -> None:
+        """The radio has delivered a frame, so its gain and the settings are right."""
+        self._gain.frame_arrived()
+        if self._diagnosis:
+            self._diagnosis.frame_arrived()
 
     def _preamble_found(self, position: float) -> None:
         self._pool.post(partial(self._meters.note, "preambles_found", position))
@@ -194,9 +208,7 @@ class Receiver:
     def _count(
         self, reception: Reception, unpacked: Any, clock_ppm: float | None, confirmed: bool, closed: bool
     ) -> None:
-        self._gain.frame_arrived()
-        if self._diagnosis:
-            self._diagnosis.frame_arrived()
+        self._heard()
         with self._traffic.lock:
             fate = self._traffic.admit(reception.header, reception.start, closed)
             if fate is Fate.COUNTED:

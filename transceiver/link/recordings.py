@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import PurePath
 from typing import Any
 
 from hw.radio import Block, Radio, Tuning
@@ -12,6 +13,8 @@ from transceiver.frame.header import Header
 from transceiver.settings import Settings
 
 STORED = ("profile", "grid", "spacing", "waveform", "pilot")
+EMULATED = "emulated"
+"""The field that says what `emulate` did to the samples. It is a note, and no receiver acts on it."""
 LOWEST_CARRIER_HZ = 10e3
 """Programs write a token frequency below this into recordings of baseband."""
 
@@ -35,7 +38,13 @@ def recorded_settings(recording: Recording, profile: str | None = None) -> dict[
 
 def open_sink(path: AnyPath, settings: Settings, overwrite: bool = False) -> RecordingSink:
     """A file to transmit into."""
-    return RecordingSink(path, stored_fields(settings), overwrite)
+    note = {EMULATED: describe_channel(settings)} if settings.emulate else {}
+    return RecordingSink(path, stored_fields(settings) | note, overwrite)
+
+
+def describe_channel(settings: Settings) -> str:
+    name = "".join(filter(str.isprintable, PurePath(settings.channel).name))
+    return f"{name} at {settings.speed:g} km/h" if settings.speed else name
 
 
 def frame_marker(radio: Radio, settings: Settings) -> Callable[[Header, int], None] | None:
@@ -49,7 +58,9 @@ def frame_marker(radio: Radio, settings: Settings) -> Callable[[Header, int], No
 class Recorder:
     """Keeps the received samples. A bad name is refused at once, and the file is made when samples come."""
 
-    def __init__(self, path: AnyPath, settings: Settings, tuning: Tuning, overwrite: bool) -> None:
+    def __init__(
+        self, path: AnyPath, settings: Settings, tuning: Tuning, overwrite: bool, emulated: str | None = None
+    ) -> None:
         plan_output(path, overwrite)
         self._frame_samples = settings.frame_format.samples
         self._writer: RecordingWriter | None = None
@@ -59,7 +70,7 @@ class Recorder:
             path,
             sample_rate_hz=tuning.sample_rate_hz,
             frequency_hz=tuning.frequency_hz,
-            fields=stored_fields(settings),
+            fields=stored_fields(settings) | ({EMULATED: emulated} if emulated else {}),
             overwrite=overwrite,
         )
 

@@ -76,6 +76,8 @@ class Summary:
     wall_s: float = 0.0
     real_time_factor: float | None = None
     passed: bool | None = None
+    emulated: str | None = None
+    radio_snr_db: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in self.as_dict().items():
@@ -101,6 +103,8 @@ class Snapshot:
     tx_samples: Samples | None = None
     """The latest block written to the radio."""
     rx_samples: Samples | None = None
+    converter_samples: Samples | None = None
+    """With `emulate`: the latest block without the added noise. The level and the clipping are of this."""
     only_bursts_clip: bool = False
     """What has clipped in the last second was bursts or clicks, and not the signal."""
     reception: Reception | None = None
@@ -123,5 +127,6 @@ class Snapshot:
 
     @cached_property
     def _rails(self) -> np.ndarray:
-        rails = np.empty(0) if self.rx_samples is None else self.rx_samples.view(np.float32)
+        samples = self.rx_samples if self.converter_samples is None else self.converter_samples
+        rails = np.empty(0) if samples is None else samples.view(np.float32)
         return rails[np.isfinite(rails)]

@@ -9,8 +9,10 @@ from functools import partial
 
 from hw.limits import LEAD_IN_S
 from hw.radio import Radio, Samples
+from hw.sim.fading import Fading
 from transceiver.frame.header import NUMBERS, Header
 from transceiver.link.content import Content
+from transceiver.link.fader import Fader
 from transceiver.link.radios import Radios
 from transceiver.link.threads import Crew, Pipe
 from transceiver.link.traffic import Traffic
@@ -67,6 +69,7 @@ class Transmitter:
         content: Content,
         traffic: Traffic,
         on_frame: Callable[[Header, int], None] | None = None,
+        fader: Fader | None = None,
     ) -> None:
         assert radios.tx
         radio = radios.tx
@@ -76,7 +79,8 @@ class Transmitter:
         self._radio, self._content, self._traffic, self._on_frame = radio, content, traffic, on_frame
         self._coding, self._begun, self._lock = (settings.qam, settings.code), 0, threading.Lock()
         self._limit = frames_to_send(settings)
-        self._modulator = Modulator(self._format)
+        self._modulator, self._fader = Modulator(self._format), fader
+        self._fading: Fading | None = None
         capacity = min(QUEUE_BYTES, round(QUEUE_S * settings.sample_rate_hz) * SAMPLE_BYTES)
         self._schedule: Schedule | None = None
         if content.is_live:
@@ -102,10 +106,10 @@ class Transmitter:
         crew.spawn("build", partial(self._build, ready))
         crew.spawn("write", write)
 
-    def change(self, qam: int, code: str) -> int:
+    def change(self, qam: int, code: str, fading: Fading | None = None) -> int:
         """Gives the index of the first frame that is built after this call."""
         with self._lock:
-            self._coding = qam, code
+            self._coding, self._fading = (qam, code), fading or self._fading
             return self._begun
 
     def wind_up(self) -> None:
@@ -133,13 +137,17 @@ class Transmitter:
             if self._schedule:
                 self._halted.wait(self._schedule.wait_s(time.monotonic()))
             with self._lock:
-                coding, self._begun = self._coding, index + 1
+                coding, fading, self._begun = self._coding, self._fading, index + 1
             filled = self._content.fill(self._format, (self._traffic.first_number + index) % NUMBERS, *coding)
             if filled is None:
                 break
             samples = self._modulator.frame(*filled)
+            if self._fader:
+                samples = self._fader.process(samples, fading)
             self._queue.put((filled[0], samples), samples.nbytes)
         tail = self._modulator.flush()
+        if self._fader:
+            tail = self._fader.finish(tail)
         self._queue.put((None, tail), tail.nbytes)
         self._queue.close()
 
