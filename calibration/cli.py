@@ -18,7 +18,7 @@ from transceiver.cli.settings import read_settings
 from transceiver.cli.signals import POLL_S, stop_signals
 from transceiver.cli.streams import print_json, print_result, say
 
-_TUNING = ("radio", "config", "profile", "grid", "spacing", "freq")
+_TUNING = ("radio", "config", "profile", "grid", "spacing", "freq", "rolloff", "max-delay")
 
 
 @click.group(

@@ -17,12 +17,13 @@ from gui.setup import Setup
 from hw.errors import InputError
 from hw.sim.interference import parse_interference
 from hw.sim.paths import CHANNELS
-from hw.support.quantity import format_frequency, parse_frequency
+from hw.support.quantity import format_delay, format_frequency, parse_frequency
 from transceiver.frame.format import CODES, PILOTS, QAM_ORDERS
 from transceiver.link.summary import Snapshot
 from transceiver.parts import DETECTORS, ESTIMATORS, WAVEFORMS
 from transceiver.profiles import PROFILES
 
+PATH_FILES = "Paths and exports (*.csv *.tsv *.txt *.m *.h5 *.hdf5)"
 WIDTH = 272
 MODES = {"link": "Link", "tx": "Transmit only", "rx": "Receive only", "replay": "Replay a recording"}
 BURSTS = {None: "when USB is too slow", True: "always", False: "never"}
@@ -212,6 +213,8 @@ class Controls(QScrollArea):
             lambda s: f"{s.settings.frame_format.m} × {s.settings.frame_format.n}",
         )
         self._add("spacing", "Spacing", Text(), lambda s: format_frequency(s.settings.spacing_hz))
+        self._add("rolloff", "Roll-off", Text(), lambda s: f"{s.settings.frame_format.rolloff:g}")
+        self._add("max_delay", "Longest echo", Text("the profile's"), lambda s: _delay(s.settings.max_delay))
         self._add("waveform", "Waveform", Choice(list(WAVEFORMS)))
         constellations = Choice({order: f"{order}-QAM" for order in QAM_ORDERS})
         self._add("qam", "Constellation", constellations, enabled=_SENDING)
@@ -224,7 +227,10 @@ class Controls(QScrollArea):
     def _simulator(self) -> None:
         add = partial(self._add, enabled=lambda s: s.simulated)
         channels = Choice({name: name.upper() for name in CHANNELS})
-        add("channel", "Channel", self._browsed(channels, "Use a file of paths", "Paths (*.csv *.txt)"))
+        add("channel", "Channel", self._browsed(channels, "Use a file of paths", PATH_FILES))
+        add("delay_spread", "Delay spread", Text("100 ns for TDL"), lambda s: _delay(s.settings.delay_spread))
+        spectra = Choice({None: "the channel's own", "single": "one Doppler a path", "jakes": "Jakes"})
+        add("doppler_spectrum", "Spectrum", spectra)
         add("speed", "Speed", Slider(0, 1000, 50, "{:g} km/h"))
         add("snr", "SNR", Slider(-10, 50, 5, "{:g} dB"))
         crystal = Slider(-50, 50, 5, "{:+z.3g} ppm")
@@ -273,6 +279,10 @@ class Controls(QScrollArea):
     def _length(self) -> None:
         self._add("frames", "Frames", Text("no limit"), lambda s: _limit("{}", s.settings.frames))
         self._add("duration", "Duration", Text("no limit"), lambda s: _limit("{:g} s", s.settings.duration))
+
+
+def _delay(seconds: float | None) -> str | None:
+    return format_delay(seconds) if seconds else None
 
 
 def _limit(template: str, value: float | None) -> str | None:

@@ -87,7 +87,7 @@ class Setup:
         return dataclasses.replace(self, settings=self.settings.replace(**changes))
 
     def with_profile(self, profile: str) -> Self:
-        return self.with_settings(profile=profile, grid=None, spacing=None, freq=None)
+        return self.with_settings(profile=profile, grid=None, spacing=None, freq=None, max_delay=None)
 
     def with_radios(self, first: str | None, second: str | None) -> Self:
         """A new radio starts at its own gain: the simulator's 0 dB is a Pluto's full power."""

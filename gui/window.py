@@ -22,6 +22,7 @@ from gui.status import Banner, Notices, TopBar, hint
 from gui.store import Layout
 from gui.transfer import Transfer
 from gui.wording import described, worded
+from hw.sim.wording import channel_notes
 from hw.support.messages import Unmuted
 from transceiver.link.summary import Snapshot
 from transceiver.views.trend import Trend
@@ -51,6 +52,7 @@ class Window(QMainWindow):
         self._began = time.monotonic()
         self._figures_due_s = 0.0
         self._warnings: tuple[str, ...] = ()
+        self._notes: tuple[str, ...] = ()
         self._timer = QTimer(self)
         self._connect()
         self._restore()
@@ -223,6 +225,7 @@ class Window(QMainWindow):
         self.commands["record"].setChecked(runner.record is not None)
         self.commands["frames"].setChecked(runner.export is not None)
         self._warnings = runner.setup.settings.warnings if runner.setup.simulated else ()
+        self._notes = channel_notes(runner.setup.settings.scene)[:1] if runner.setup.simulated else ()
         self._show_status()
 
     def _show_status(self) -> None:
@@ -232,7 +235,7 @@ class Window(QMainWindow):
         self.bar.show_state(runner, calibrating, on_air)
         self.setWindowTitle(f"ON AIR – {TITLE}" if on_air else TITLE)
         notices = snapshot.notices if snapshot and (runner.running or runner.applied == runner.setup) else ()
-        sentences = [worded(text, self.controls.names) for text in (*notices, *self._warnings)]
+        sentences = [worded(text, self.controls.names) for text in (*notices, *self._warnings, *self._notes)]
         trouble = self._warnings or (snapshot and (snapshot.state == "searching" or clips(snapshot)))
         said = ["Calibrating; Stop cancels it."] if calibrating else [hint(runner), *sentences]
         unmuted = [text for text in snapshot.notices if isinstance(text, Unmuted)] if snapshot else []

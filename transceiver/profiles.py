@@ -13,7 +13,6 @@ class Profile:
     frequency_hz: float
     prefix_s: float
     """The longest echo that the cyclic prefix covers."""
-    rolloff: float = 0.25
 
 
 def prefix_symbols(prefix_s: float, symbol_rate_hz: float) -> int:

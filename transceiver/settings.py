@@ -12,10 +12,11 @@ from hw.errors import InputError
 from hw.radio import Direction, Tuning
 from hw.sim.paths import SPECTRA, fastest_doppler_hz, load_model
 from hw.sim.scene import Scene
+from hw.sim.wording import unused_options
 from hw.support.text import match_key
 from transceiver import setting_readers as readers
 from transceiver.coding.sizes import check_fits
-from transceiver.frame.format import CODES, PILOTS, SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.frame.format import CODES, PILOTS, ROLLOFF, SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.pairing import check_pairing
 from transceiver.parts import DEFAULT_DETECTOR, DEFAULT_ESTIMATOR, DETECTORS, ESTIMATORS, WAVEFORMS
 from transceiver.profiles import PROFILES, prefix_symbols
@@ -151,9 +152,7 @@ class Settings:
         m, n = self._grid
         profile = PROFILES[self.profile]
         cp = prefix_symbols(self.max_delay or profile.prefix_s, self.symbol_rate_hz)
-        return FrameFormat(
-            m, n, cp, self.rolloff or profile.rolloff, waveform=self.waveform, pilot=self.pilot
-        )
+        return FrameFormat(m, n, cp, self.rolloff or ROLLOFF, waveform=self.waveform, pilot=self.pilot)
 
     @property
     def _grid(self) -> tuple[int, int]:
@@ -233,13 +232,14 @@ class Settings:
         if real and not self.emulate:
             unused = "A real radio gets a channel only with --emulate, so --channel has no effect here."
             return () if self.channel == "awgn" else (unused,)
-        found = []
         model = self.scene.load()
+        found = list(unused_options(self.scene, model))
         echo_s, prefix_s = model.echo_s, self.frame_format.cp / self.symbol_rate_hz
         if echo_s > prefix_s and not math.isclose(echo_s, prefix_s):
             found.append(
                 f"The channel's echoes last {echo_s * 1e6:.4g} µs and the prefix covers only "
-                f"{prefix_s * 1e6:.4g} µs, so expect errors; raise --max-delay."
+                f"{prefix_s * 1e6:.4g} µs, so expect errors; "
+                f"give both ends --max-delay {math.ceil(round(echo_s * 1e7, 6)) / 10:g}us."
             )
         doppler_hz = model.fastest_hz(fastest_doppler_hz(self.speed, self.frequency_hz))
         limit_hz = _MAX_DOPPLER_PER_SPACING * self.spacing_hz

@@ -15,7 +15,9 @@ from hw.recording.layout import Layout, Segment
 from hw.support.text import decode_text, quote
 
 EXTENSION = "oddm"
-VERSION = 1
+VERSION = 2
+SINCE_VERSION_2 = {"rolloff", "max_delay"}
+"""Fields without which the frames cannot be read. A recording that has neither is written as version 1."""
 MAX_METADATA_BYTES = 128 << 20
 MAX_SECTION_BYTES = 8 << 20
 """For `global` and for `captures`. Annotations are passed over, and take no memory."""

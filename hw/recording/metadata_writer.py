@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from hw.errors import InputError
-from hw.recording.metadata import EXTENSION, MAX_METADATA_BYTES, MAX_SECTION_BYTES, VERSION
+from hw.recording.metadata import EXTENSION, MAX_METADATA_BYTES, MAX_SECTION_BYTES, SINCE_VERSION_2, VERSION
 from hw.support.files import atomic_write
 
 _SIGMF_VERSION = "1.2.0"
@@ -103,13 +103,14 @@ def _entry(start: int, count: int | None, rest: str) -> str:
 
 
 def _global_section(sample_rate_hz: float, fields: Mapping[str, Any]) -> str:
+    version = VERSION if SINCE_VERSION_2 & fields.keys() else 1
     section = {
         "core:datatype": "cf32_le",
         "core:sample_rate": float(sample_rate_hz),
         "core:version": _SIGMF_VERSION,
         "core:recorder": EXTENSION,
-        "core:extensions": [{"name": EXTENSION, "version": f"{VERSION}.0.0", "optional": True}],
-        **{f"{EXTENSION}:{key}": value for key, value in {**fields, "version": VERSION}.items()},
+        "core:extensions": [{"name": EXTENSION, "version": f"{version}.0.0", "optional": True}],
+        **{f"{EXTENSION}:{key}": value for key, value in {**fields, "version": version}.items()},
     }
     try:
         return json.dumps(section, indent=2, allow_nan=False)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from hw.errors import InputError
 from hw.radio import Samples
 from hw.sim import echoes
-from hw.sim.paths import Model, Path, fastest_doppler_hz
+from hw.sim.paths import Model, Path, fastest_doppler_hz, replayed_paths
 from hw.sim.scene import Scene
 from hw.sim.track import Track
 
@@ -25,6 +25,8 @@ _LINE_WIDTH, _LINE_WIDTH_ON_GRID = 0.02, 0.01
 _DRIFT_A_FRAME = 0.02
 """The most that a path's Doppler moves within a frame, in Doppler steps."""
 _FASTEST_TURN_RAD_S = 0.5
+_CHIRP_ERROR_RAD = 5e-4
+"""What a series may miss of a train's changing Doppler."""
 
 
 class Fading:
@@ -32,6 +34,8 @@ class Fading:
 
     A path's gain is a carrier at its Doppler, times a sum of rays at frequencies around zero. The
     rays lie close together for slow Rayleigh fading, or spread over the whole Jakes spectrum.
+
+    A replay has other paths in every frame, which `of_frame` gives.
     """
 
     def __init__(
@@ -51,9 +55,9 @@ class Fading:
         self.delays_s = np.array([path.delay_s for path in paths])
         if scene.on_grid:
             self.delays_s = np.rint(self.delays_s * self.symbol_rate_hz) / self.symbol_rate_hz
-        self._scene = scene
+        self._scene, self._frequency_hz, self._replay = scene, frequency_hz, model.replay
         self._step_hz = scene.doppler_step_hz or _USUAL_DOPPLER_STEP_HZ
-        fades = np.array([path.fades for path in paths])
+        self._fades = fades = np.array([path.fades for path in paths])
         fastest = fastest_doppler_hz(scene.speed_kmh, frequency_hz)
         rng = np.random.default_rng(scene.seed)
         given = np.array([path.doppler_hz or fastest * (path.cosine or 0.0) for path in paths])
@@ -63,6 +67,14 @@ class Fading:
         self._track = Track(*paths[0].track, scene.speed_kmh / 3.6, fastest) if paths[0].track else None
         if self._track:
             self.max_doppler_hz = fastest
+        self.longest_delay_s = float(self.delays_s.max())
+        self.frame_samples = 0
+        """For a replay, how long each row of paths lasts."""
+        if replay := model.replay:
+            self.max_doppler_hz = float(abs(replay.dopplers_hz).max()) + self._step_hz * scene.on_grid
+            self.longest_delay_s = float(replay.delays_s.max()) + scene.on_grid / self.symbol_rate_hz
+            self.frame_samples = max(1, round((scene.frame_s or replay.frame_s) * sample_rate_hz))
+            self.grid_start_s = replay.grid_start_s if scene.grid_start_s is None else scene.grid_start_s
         if scene.on_grid and scene.doppler_step_hz is None and self.max_doppler_hz:
             raise InputError("Dopplers cannot be put on the grid without its step; set doppler_step_hz")
         if self.max_doppler_hz > echoes.MAX_DOPPLER * sample_rate_hz:
@@ -102,6 +114,29 @@ class Fading:
         self._ray_turns[0] *= fades[0]  # A steady first path is the reference for phase.
         share = np.where(fades[:, None], 1 / echoes.RAYS, np.arange(echoes.RAYS) == 0)
         self._ray_sizes = np.sqrt(self.powers[:, None] * share)
+
+    def of_frame(self, frame: int, grid_s: float) -> "Fading":
+        """The steady paths of one of a replay's frames, whose grid begins at this time."""
+        assert self._replay
+        steady = Fading(
+            self._scene, self._frequency_hz, self.sample_rate_hz, replayed_paths(self._replay, frame)
+        )
+        phases = np.angle(self._replay.row(frame)[0]) / (2 * np.pi)
+        steady._ray_turns[:, 0] = (phases - steady._carrier_turns(grid_s)) % 1
+        return steady
+
+    def redraw(self, rng: np.random.Generator, time_s: float, powers: Reals) -> None:
+        """Make this a draw for one frame alone. A train may be anywhere. The rays become Gaussian, on the
+        condition that at `time_s` the paths that fade have these `powers`."""
+        if self._track:
+            self._track = replace(self._track, start_m=rng.uniform(0, 2 * self._track.apart_m))
+        fades = self._fades
+        rays = self._ray_sizes[fades] * (rng.normal(0, 0.5**0.5, (len(powers), echoes.RAYS, 2)) @ [1, 1j])
+        sums = rays.sum(axis=1, keepdims=True)
+        # What is left of independent Gaussians without their mean is independent of that mean.
+        rays += (np.sqrt(powers)[:, None] * sums / abs(sums) - sums) / echoes.RAYS
+        self._ray_sizes[fades] = abs(rays)
+        self._ray_turns[fades] += np.angle(rays) / (2 * np.pi) - self._turns(time_s)[fades]
 
     def carry_on(self, earlier: "Fading", time_s: float) -> None:
         """Take over from a draw of the same paths, at another speed say, with no jump in gain."""
@@ -146,6 +181,15 @@ class Fading:
         pieces = (self.gains(piece) for piece in np.array_split(times, 1 + count // 1024))
         return float(sum(np.vdot(gains, gains @ overlap).real for gains in pieces) / count)
 
+    @property
+    def span(self) -> int:
+        """How many samples one of the `series` may cover."""
+        span = echoes.span(self.max_doppler_hz / self.sample_rate_hz)
+        if self._track and self._track.chirp_hz_s:
+            most = 2 * math.sqrt(_CHIRP_ERROR_RAD / (np.pi * self._track.chirp_hz_s)) * self.sample_rate_hz
+            span = min(span, echoes.LANES * max(1, int(most) // echoes.LANES))
+        return span
+
     def series(self, times_s: Reals) -> NDArray[np.float32]:
         """The Taylor series of each gain about each time, in samples, as `echoes.sum_echoes` takes it."""
         carriers = self._carrier_turns(times_s), self.dopplers_hz(times_s)
@@ -161,6 +205,8 @@ class FadingChannel:
 
     def __init__(self, fading: Fading, start: int = 0) -> None:
         """`start` is the number of the first sample, which with the sample rate gives its time."""
+        self.origin = 0
+        """The sample at which a replay's first frame begins."""
         self._next = start
         self._held = np.zeros(0, np.complex64)
         self._past = 0  # How many of the held samples lie before the next output.
@@ -168,27 +214,55 @@ class FadingChannel:
 
     def set_fading(self, fading: Fading) -> None:
         """Go on with another channel."""
-        self.fading = fading
-        delays = fading.delays_s * fading.sample_rate_hz
-        self._offsets, self._weights = echoes.delay_filters(delays)
-        self._span = echoes.span(fading.max_doppler_hz / fading.sample_rate_hz)
-        self._straight = not (delays.any() or fading.max_doppler_hz)
-        more = max(0, math.ceil(delays.max()) + echoes.REACH + echoes.LANES - self._past)
+        self.fading, self._frame = fading, (-1, 0)
+        self._use(fading)
+        longest = math.ceil(fading.longest_delay_s * fading.sample_rate_hz)
+        more = max(0, longest + echoes.REACH + echoes.LANES - self._past)
         self._held = np.concatenate([np.zeros(more, np.complex64), self._held])
         self._past += more
 
+    def _use(self, now: Fading) -> None:
+        delays = now.delays_s * now.sample_rate_hz
+        self._now, self._span = now, now.span
+        self._offsets, self._weights = echoes.delay_filters(delays)
+        self._straight = not (delays.any() or now.max_doppler_hz)
+
     def process(self, samples: Samples) -> Samples:
         """Take more input, and return all the output that it completes."""
-        held = np.concatenate([self._held, samples], dtype=np.complex64)
-        count = max(0, len(held) - self._past - echoes.REACH)
+        self._held = np.concatenate([self._held, samples], dtype=np.complex64)
+        count = max(0, len(self._held) - self._past - echoes.REACH)
+        if not (self.fading.frame_samples and count):
+            return self._emit(count)
+        parts, end = [], self._next + count
+        while self._next < end:
+            parts.append(self._emit(min(self._enter_frame(), end) - self._next))
+        return np.concatenate(parts)
+
+    def _enter_frame(self) -> int:
+        """Take up the paths that a replay has for the next sample, and say at which sample they end.
+
+        They change a ninth of the way to the grid, in the preamble's guard. By then the last frame's
+        echoes have passed.
+        """
+        fading, length = self.fading, self.fading.frame_samples
+        first = self.origin + round(fading.grid_start_s * fading.sample_rate_hz / 9)
+        frame = max(0, (self._next - first) // length)
+        if self._frame != (frame, self.origin):
+            self._frame = frame, self.origin
+            start_s = (self.origin + frame * length) / fading.sample_rate_hz
+            self._use(fading.of_frame(frame, start_s + fading.grid_start_s))
+        return first + (frame + 1) * length
+
+    def _emit(self, count: int) -> Samples:
+        held = self._held[: self._past + count + echoes.REACH]
         if self._straight or not count:
-            out = held[self._past :][:count] * np.complex64(self.fading.gains(0.0).sum())
+            out = held[self._past :][:count] * np.complex64(self._now.gains(0.0).sum())
         else:
             spans = np.arange(self._next // self._span, (self._next + count - 1) // self._span + 1)
-            series = self.fading.series((spans + 0.5) * self._span / self.fading.sample_rate_hz)
+            series = self._now.series((spans + 0.5) * self._span / self._now.sample_rate_hz)
             filters = self._offsets + self._past, self._weights
             out = echoes.sum_echoes(held, *filters, series, self._span, self._next % self._span, count)
-        self._held, self._next = held[count:], self._next + count
+        self._held, self._next = self._held[count:], self._next + count
         return out
 
     def flush(self) -> Samples:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 CHANNELS = ("awgn", *STANDARDS, *TRACKS)
 SPECTRA = ("single", "jakes")
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,11 @@ def load_paths(channel: str, delay_spread_s: float | None = None) -> tuple[Path,
     return load_model(channel, delay_spread_s).paths
 
 
+def replayed_paths(replay: "Replay", frame: int) -> list[Path]:
+    rows = zip(*(values.tolist() for values in replay.row(frame)), strict=True)
+    return [Path(delay_s, abs(gain) ** 2, doppler_hz) for gain, delay_s, doppler_hz in rows]
+
+
 def fastest_doppler_hz(speed_kmh: float, frequency_hz: float) -> float:
     """The shift of a path that arrives head on."""
     return speed_kmh / (299_792_458 * 3.6) * frequency_hz
@@ -123,4 +129,11 @@ def _from_file(channel: str, delay_spread_s: float | None) -> Model:
     with file_errors("read", channel):
         if pathlib.Path(channel).is_fifo():
             raise InputError(f"{channel} is a pipe, and paths are read more than once; save them in a file")
+        with pathlib.Path(channel).open("rb") as file:
+            is_export = file.read(len(_HDF5)) == _HDF5
+    if is_export:
+        from hw.sim.replay import load_replay
+
+        replay = load_replay(channel)
+        return Model(_of_unit_power(replayed_paths(replay, 0)), replay=replay)
     return Model(_of_unit_power([Path(*row) for row in parse_paths(read_text(channel), channel)]))

@@ -66,7 +66,7 @@ class Route:
         tx = self._tx
         with tx.changed:  # A new scene must begin at the very sample at which it was joined to the old.
             samples, parts = tx.take(self._rx, count)
-            fading = tx.fading
+            fading, self._channel.origin = tx.fading, tx.silent
         if fading is not self._channel.fading:
             self._channel.set_fading(fading)
         for part in parts:

@@ -79,7 +79,9 @@ class Transmission(Stream):
         self.fading = fading
         self.listeners: dict[Stream, int] = {}
         """The next sample that each receiver will take."""
-        self.end = 0
+        self.end = self._written = 0
+        self.silent = 0
+        """Samples of silence before and between the writes."""
         self._runs: deque[tuple[int, Samples]] = deque()
         self._taken = 0  # Up to here, samples or silence have been heard and can no longer change.
         self._sending = self._finished = False
@@ -109,6 +111,7 @@ class Transmission(Stream):
                 self.end = max(self.end, int(self.position() + _LEAD_S * self.rate_hz))
             start = max(self.end, self._taken)
             self._runs.append((start, samples))
+            self.silent, self._written = start - self._written, self._written + len(samples)
             self.end, self._sending, self._finished = start + len(samples), True, False
             self._forget()
             self.changed.notify_all()

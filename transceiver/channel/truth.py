@@ -19,14 +19,20 @@ class Truth:
     dopplers: Reals
     noise: float
     """The variance of the noise on a sample, which the matched filters keep."""
+    spectra: Complexes | None = None
+    """(paths, tones), where each path has many Dopplers: path p's exponential is then the sum over k of
+    spectra[p, k] · exp(j 2π dopplers[k] t)."""
 
     def scaled(self, factor: float) -> Self:
         return replace(self, gains=self.gains * factor, noise=self.noise * factor**2)
 
     def channel(self, pulses: Complexes | Reals, m: int, n: int) -> Channel:
         """The taps, given each path's pulse on them as (taps, paths)."""
-        return Channel(pulses * self.gains, self.dopplers, m, n)
+        return Channel(self._by_tone(pulses * self.gains), self.dopplers, m, n)
 
     def responses(self, frequencies: Reals) -> Complexes:
-        """Each path's gain at frequencies in cycles a symbol, as (frequencies, paths)."""
-        return self.gains * phasors(-frequencies[:, None] * self.delays)
+        """Each Doppler's gain at frequencies in cycles a symbol, as (frequencies, dopplers)."""
+        return self._by_tone(self.gains * phasors(-frequencies[:, None] * self.delays))
+
+    def _by_tone(self, by_path: Complexes) -> Complexes:
+        return by_path if self.spectra is None else by_path @ self.spectra

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from hw.address import parse_address
 from hw.errors import InputError
+from hw.sim.wording import channel_notes
 from transceiver.cli.errors import Failure
 from transceiver.cli.options import CHANNEL, given_among
 from transceiver.cli.report import summary_text
@@ -28,6 +29,8 @@ def run(settings: Settings, role: Role, given: Mapping[str, Any], file: Radio | 
         from transceiver.link.link import Link
         from transceiver.link.verdict import failure
 
+        for note in channel_notes(settings.scene) if _fades(settings, role, file) else ():
+            say(note)
         for warning in _warnings(settings, role, given, file):
             say(f"warning: {warning}")
         link = Link(
@@ -66,11 +69,19 @@ def _print(summary: Summary, given: Mapping[str, Any]) -> None:
         print_result(summary_text(summary))
 
 
+def _is_simulated(settings: Settings, role: Role, file: Radio | None) -> bool:
+    address = settings.tx_address if role == "tx" else settings.rx_address
+    return file is None and parse_address(address).kind == "sim"
+
+
+def _fades(settings: Settings, role: Role, file: Radio | None) -> bool:
+    return _is_simulated(settings, role, file) or (bool(settings.emulate) and role != "rx")
+
+
 def _warnings(
     settings: Settings, role: Role, given: Mapping[str, Any], file: Radio | None
 ) -> tuple[str, ...]:
-    address = settings.tx_address if role == "tx" else settings.rx_address
-    if file is None and parse_address(address).kind == "sim":
+    if _is_simulated(settings, role, file):
         return settings.warnings
     found = ["only the simulated radio uses --paced."] * bool(given_among(given, "paced"))
     fading = [name for name in CHANNEL if name != "snr"]

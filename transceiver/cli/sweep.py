@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hw.errors import InputError
+from hw.sim.wording import channel_notes
 from hw.support.files import check_writable, write_text
 from transceiver.cli.options import Function, options
 from transceiver.cli.progress import require_finished, run_sweeps, worker_count, worker_options
@@ -42,7 +43,7 @@ def _option(name: str, metavar: str | None, help: str) -> Callable[[Function], F
 @_option("detector", "NAME,...", f"Of {', '.join(DETECTORS)}, and yours: FILE.py:NAME. The default is ep.")
 @_option("csi", "pilot,known", "Estimate the channel from the pilots (the default), or be told it.")
 @options("config", "profile", "grid", "spacing", "freq", "qam", "code", "pilot", "channel", "on-grid")
-@options("estimator")
+@options("delay-spread", "doppler-spectrum", "rolloff", "max-delay", "estimator")
 @_option(
     "pilot-snr", "DB", "The pilot's whole energy over the noise, free of charge; --snr is then the data's."
 )
@@ -73,6 +74,8 @@ def sweep(**given: Any) -> None:
     settings = read_settings({key: value for key, value in given.items() if key not in planned})
     plan, workers, force = _plan(settings, given), worker_count(settings, given), bool(given["force"])
     files = _files(given["out"]) if given["out"] is not None else []
+    for note in channel_notes(settings.scene):
+        say(note)
     for warning in _warnings(settings, plan):
         say(f"warning: {warning}")
 

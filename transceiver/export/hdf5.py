@@ -118,6 +118,7 @@ def _attributes(settings: Settings) -> dict[str, object]:
         "frequency_hz": settings.frequency_hz,
         "sample_rate_hz": settings.sample_rate_hz,
         "symbol_rate_hz": rate_hz,
+        "spacing_hz": settings.spacing_hz,
         "frame_s": format.symbols / rate_hz,
         "grid_start_s": format.grid_start / rate_hz,
     }

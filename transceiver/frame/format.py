@@ -14,6 +14,7 @@ CODES = ("none", "1/2", "2/3", "3/4", "5/6")
 CONTENTS = ("test", "file", "datagrams")
 
 SAMPLES_PER_SYMBOL = 2
+ROLLOFF = 0.25
 HEADER_CELLS = 256
 MIN_CONTENT_CELLS = 64
 MIN_N = 4
@@ -30,7 +31,7 @@ class FrameFormat:
     m: int
     n: int
     cp: int
-    rolloff: float = 0.25
+    rolloff: float = ROLLOFF
     q: int = 16
     waveform: str = "oddm"
     pilot: str = "spread"
@@ -46,7 +47,8 @@ class FrameFormat:
             raise InputError(f"{grid} is too large; keep M to {MAX_M}, N to {MAX_N} and M*N to {MAX_CELLS}")
         if not 0 <= self.cp <= MAX_CP:
             raise InputError(
-                f"echoes would span {self.cp} symbols and the limit is {MAX_CP}; lower M or the spacing"
+                f"echoes would span {self.cp} symbols and the limit is {MAX_CP}; "
+                "lower --max-delay, M or the spacing"
             )
         if self.n < MIN_N:
             raise InputError(f"{grid} has too few Doppler bins to follow a channel; make N at least {MIN_N}")

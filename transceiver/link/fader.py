@@ -69,7 +69,8 @@ class Fader:
         self.take(fading)
         fading, faded = self._channel.fading, []
         for frame in frames:
-            channel = FadingChannel(fading, round(self._draws * DRAW_S * fading.sample_rate_hz))
+            apart = fading.frame_samples or DRAW_S * fading.sample_rate_hz  # A replay's rows come in turn.
+            channel = FadingChannel(fading, round(self._draws * apart))
             faded.append(faded_whole(channel, frame))
             self._draws += 1
         return self._fit(overlap(faded, step, len(frames) * step))

@@ -25,8 +25,8 @@ CLEANER = 0.9
 MOST_RESAMPLED = 256
 """How much faster than the link a radio or recording may sample."""
 UNREADABLE = (
-    "there are preambles, but no profile reads the frames behind them; give the sender's --grid and "
-    "--spacing, or raise the SNR"
+    "there are preambles, but no profile reads the frames behind them; give the sender's --grid, "
+    "--spacing and --max-delay, or raise the SNR"
 )
 
 
@@ -67,7 +67,8 @@ def _signals(given: _Guess, recorded: Mapping[str, Any] | None) -> Iterator[_Gue
     """Each profile and order of I and Q, nearest to what was given first. A file's rate may be wrong too."""
     own = given.settings
     profiles = [own]
-    for changes in (recorded or {}, *({"profile": name, "grid": None, "spacing": None} for name in PROFILES)):
+    plain = dict.fromkeys(("grid", "spacing", "max_delay"))
+    for changes in (recorded or {}, *({"profile": name, **plain} for name in PROFILES)):
         with suppress(InputError):
             other = own.replace(**changes, code="none")
             if _geometry(other) not in map(_geometry, profiles):
@@ -144,6 +145,9 @@ def _explain(given: _Guess, found: _Guess, is_file: bool) -> str | None:
     if (was.grid or profile.grid, was.spacing or profile.spacing_hz) != ((m, n), spacing_hz):
         names = names if "profile" in names else ["grid", *names]
         options.append(f"--grid {m}x{n} --spacing {spacing_hz / 1e3:.9g}k")
+    if (was.max_delay or profile.prefix_s) != (max_delay := now.max_delay or profile.prefix_s):
+        names.append("longest echo")
+        options.append(f"--max-delay {max_delay * 1e6:.9g}us")
     if names:
         causes.append(f"the frames have another {' and '.join(names)}")
     if found.rate_hz != given.rate_hz:

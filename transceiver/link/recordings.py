@@ -13,6 +13,8 @@ from transceiver.frame.header import Header
 from transceiver.settings import Settings
 
 STORED = ("profile", "grid", "spacing", "waveform", "pilot")
+OVERRIDES = ("rolloff", "max_delay")
+"""These are stored only where they take the place of the profile's."""
 EMULATED = "emulated"
 """The field that says what `emulate` did to the samples. It is a note, and no receiver acts on it."""
 LOWEST_CARRIER_HZ = 10e3
@@ -23,12 +25,15 @@ def stored_fields(settings: Settings) -> dict[str, Any]:
     """What a receiver must know to read the recording."""
     frame = settings.frame_format
     values = settings.profile, f"{frame.m}x{frame.n}", settings.spacing_hz, frame.waveform, frame.pilot
-    return dict(zip(STORED, values, strict=True))
+    overrides = {name: value for name in OVERRIDES if (value := getattr(settings, name))}
+    return dict(zip(STORED, values, strict=True)) | overrides
 
 
 def recorded_settings(recording: Recording, profile: str | None = None) -> dict[str, Any]:
     """The settings that a recording suggests. Its grid and spacing give way to another `profile`."""
     found = {name: recording.fields[name] for name in STORED if name in recording.fields}
+    if "profile" in found:
+        found |= {name: recording.fields.get(name) for name in OVERRIDES}
     if profile is not None and profile != found.get("profile"):
         found = {name: value for name, value in found.items() if name not in ("grid", "spacing")}
     if recording.frequency_hz and recording.frequency_hz >= LOWEST_CARRIER_HZ:

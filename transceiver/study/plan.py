@@ -11,12 +11,12 @@ from typing import Any
 
 from hw.errors import InputError
 from hw.sim.interference import parse_interference
-from hw.sim.paths import Path, load_paths
+from hw.sim.paths import Path
 from hw.support.quantity import parse_number
 from hw.support.text import quote
 from transceiver import setting_readers as readers
 from transceiver.coding.sizes import check_fits
-from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.frame.format import ROLLOFF, SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.pairing import check_pairing
 from transceiver.plugins import Plugin, names_code, told_apart
 from transceiver.settings import Settings
@@ -24,7 +24,7 @@ from transceiver.settings import Settings
 CSIS = ("pilot", "known")
 DEFAULT_SNRS, DEFAULT_FRAMES, DEFAULT_ERRORS, DEFAULT_PPM = "0:20:4", 200, 1000, 10.0
 MAX_VALUES, MAX_POINTS, MAX_FRAMES = 200, 2000, 10**8
-ADDED = ("digests", "interference", "interferer_digest")
+ADDED = ("digests", "interference", "interferer_digest", "rolloff", "jakes", "replay_digest")
 """The fields of a plan that are left out of its file and its identity while they are empty."""
 
 _SETTING_READERS = {field.name: field.metadata["read"] for field in dataclasses.fields(Settings)}
@@ -45,7 +45,7 @@ class Point:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """Get one from `plan_sweep`. It holds the channel's paths, so workers need no file of them."""
+    """Get one from `plan_sweep`. It holds the channel's paths, so workers need no file but a replay's."""
 
     grid: tuple[int, int]
     cp: int
@@ -78,6 +78,12 @@ class Plan:
     """The keys of the simulator's interferers."""
     interferer_digest: str = dataclasses.field(default="", repr=False)
     """Of the recording among them."""
+    rolloff: float | None = dataclasses.field(default=None, repr=False)
+    """None is the usual one."""
+    jakes: bool = dataclasses.field(default=False, repr=False)
+    """Whether each path that fades has the whole of Jakes's spectrum."""
+    replay_digest: str = dataclasses.field(default="", repr=False)
+    """Of the export that `channel` names. `paths` are then only its first frame's."""
 
     def __post_init__(self) -> None:
         known = dict(self.digests)
@@ -94,7 +100,14 @@ class Plan:
     def identity(self) -> str:
         """It names an unfinished sweep in the cache. So that those are found again, a field that is added
         stays out of the `repr`, and counts here only where it is used."""
-        return repr(self) + "".join(repr(value) for name in ADDED if (value := getattr(self, name)))
+        added = [*(getattr(self, name) for name in ADDED), self.steady_paths]
+        return repr(self) + "".join(repr(value) for value in added if value)
+
+    @property
+    def steady_paths(self) -> list[tuple[object, ...]]:
+        """The lines of sight and trains, which the `repr` of `paths` leaves out."""
+        moving = (path for path in self.paths if not path.fades and path.doppler_hz is None)
+        return [(self.paths.index(path), path.cosine, path.track) for path in moving]
 
     @property
     def points(self) -> list[Point]:
@@ -111,10 +124,12 @@ class Plan:
     @property
     def fades(self) -> bool:
         """Whether one frame's channel or interference can differ from another's."""
-        return len(self.paths) > 1 or self.paths[0].doppler_hz is None or bool(self.interference)
+        varies = len(self.paths) > 1 or self.paths[0].doppler_hz is None
+        return varies or bool(self.interference or self.replay_digest)
 
     def format(self, point: Point) -> FrameFormat:
-        format = FrameFormat(*self.grid, self.cp, waveform=point.waveform, pilot=self.pilot)
+        rolloff = self.rolloff or ROLLOFF
+        format = FrameFormat(*self.grid, self.cp, rolloff, waveform=point.waveform, pilot=self.pilot)
         if self.pilot_snr_db is None:
             return format
         energy = 10 ** ((self.pilot_snr_db - point.snr_db) / 10)
@@ -142,7 +157,7 @@ def plan_sweep(
     Lists may be sequences, or text as typed. All else, such as the channel, comes from `settings`.
     """
     settings = settings or Settings()
-    format = settings.frame_format
+    format, model = settings.frame_format, settings.scene.load()
     *detectors, estimator_name = told_apart(
         [
             *_several("detector", detector, settings.detector),
@@ -160,7 +175,10 @@ def plan_sweep(
         pilot_snr_db=_one("pilot-snr", pilot_snr, readers.number(-20, 100, {"dB": 1}), None),
         estimator=estimator_name,
         channel=settings.channel,
-        paths=load_paths(settings.channel),
+        paths=model.paths,
+        rolloff=None if format.rolloff == ROLLOFF else format.rolloff,
+        jakes=model.has_jakes(settings.doppler_spectrum),
+        replay_digest=model.replay.digest if model.replay else "",
         on_grid=settings.on_grid,
         waveforms=_several("waveform", waveform, settings.waveform),
         detectors=tuple(detectors),

@@ -19,7 +19,7 @@ from transceiver.study.plan import ADDED, Plan, Point, check_size
 from transceiver.study.tally import Rate, Tally, upper_limit
 
 FORMAT, VERSION = "oddm-sweep", 2
-"""Version 2 has interference. A sweep without any is written as version 1."""
+"""A sweep is written as version 1 if it uses none of the `ADDED` settings, and no line of sight or train."""
 MAX_FILE_BYTES = 16 << 20
 FRAMES_HIT = 50
 """A point has enough errors only when they lie in this many frames."""
@@ -89,9 +89,14 @@ class Results:
     def as_dict(self) -> dict[str, Any]:
         settings = msgspec.to_builtins(self.plan, enc_hook=str)
         settings = {name: value for name, value in settings.items() if value or name not in ADDED}
+        settings["paths"] = [
+            {name: value for name, value in path.items() if value is not None or name == "doppler_hz"}
+            for path in settings["paths"]
+        ]
+        is_new = self.plan.steady_paths or settings.keys() & set(ADDED) - {"digests"}
         return {
             "format": FORMAT,
-            "version": VERSION if self.plan.interference else 1,
+            "version": VERSION if is_new else 1,
             "oddm": metadata.version("oddm"),
             "finished": self.finished,
             "settings": settings,

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
+from hw.sim.standards import STANDARDS
+from hw.support.quantity import format_delay
 from transceiver.parts import DEFAULT_ESTIMATOR
 from transceiver.study.plan import Plan
 from transceiver.study.results import Results, Row, printable
@@ -59,11 +61,16 @@ def sweep_table(results: Results) -> str:
 def describe(plan: Plan) -> str:
     """The settings that all points share."""
     channel = printable(PurePath(plan.channel).name[:40])
+    is_scaled = plan.channel in STANDARDS and STANDARDS[plan.channel].normalized
+    if is_scaled:
+        channel += f" of {format_delay(plan.paths[-1].delay_s / STANDARDS[plan.channel].delays[-1])}"
     parts = [
         "{}x{}".format(*plan.grid),
         f"{plan.qam}-QAM",
         plan.code != "none" and f"rate {plan.code}",
         channel + " on the grid" * plan.on_grid,
+        plan.jakes != is_scaled and ("Jakes spectrum" if plan.jakes else "single Dopplers"),
+        plan.rolloff and f"roll-off {plan.rolloff:g}",
         f"{plan.pilot} pilot" + ("" if plan.pilot_snr_db is None else f" at {plan.pilot_snr_db:g} dB"),
         plan.estimator != DEFAULT_ESTIMATOR and f"{printable(plan.estimator)} estimator",
         plan.sync and f"synchronized across {plan.ppm:g} ppm",

@@ -9,7 +9,6 @@ from threadpoolctl import ThreadpoolController
 from hw.radio import Samples
 from hw.resample import Resampler
 from transceiver.arrays import phasors
-from transceiver.channel.truth import Truth
 from transceiver.coding.errors import ErrorCounts, known_content
 from transceiver.coding.framecode import frame_code
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
@@ -48,27 +47,29 @@ def _ends(format: FrameFormat, detector: str, estimator: str, thread: int) -> tu
 
 
 def framed_trial(plan: Plan, point: Point, index: int) -> Tally:
-    format, draw = plan.format(point), Draw(plan, point, index)
+    format = plan.format(point)
     modulator, chain = _ends(format, point.detector, plan.estimator, threading.get_ident())
+    silence = np.zeros(margin(format) + format.taps * SAMPLES_PER_SYMBOL, np.complex64)
+    grid_sample = len(silence) + modulator.delay + format.grid_start * SAMPLES_PER_SYMBOL
+    draw = Draw(plan, point, index, grid_sample=grid_sample)
     header, bits = Header(draw.number, plan.qam, plan.code), format.content_bits(plan.qam)
     parts = [modulator.frame(header, known_content(header, bits))]
     if plan.sync:  # The next preamble closes the frame, as it does on the air.
         following = Header((draw.number + 1) % NUMBERS, plan.qam, plan.code)
         opening = min(2 * format.sync_symbols * SAMPLES_PER_SYMBOL, format.samples - 2 * margin(format))
         parts.append(modulator.frame(following, known_content(following, bits))[:opening])
-    silence = np.zeros(margin(format) + format.taps * SAMPLES_PER_SYMBOL, np.complex64)
     sent = np.concatenate([silence, *parts, modulator.flush(), silence])
     heard = draw.echo(sent * np.float32(1 / (format.rms * SAMPLES_PER_SYMBOL**0.5)))
-    grid_sample = len(silence) + modulator.delay + format.grid_start * SAMPLES_PER_SYMBOL
 
     if plan.sync:
         frame = _find(plan, format, draw, heard, chain, header)
     else:
         start = _earliest_tap(format, draw)
         time = grid_sample + start * SAMPLES_PER_SYMBOL
-        truth = Truth(draw.gains(time), draw.delays - start, draw.dopplers, 1 / draw.snr)
+        span = -format.layout.prefix - format.taps, format.layout.symbols + format.taps
+        truth = draw.truth(time, start, *span) if point.csi == "known" else None
         capture = Capture(samples=draw.add_noise(heard), start=0, grid_time=time, stretch=1.0, offset=0.0)
-        frame = chain.receive(capture, header, truth if point.csi == "known" else None)
+        frame = chain.receive(capture, header, truth)
     counts = frame.errors if frame and frame.errors else _guesses(bits, plan.code)
     bound = draw.bound(grid_sample + format.m * format.n * SAMPLES_PER_SYMBOL / 2)
     return Tally.of_frame(counts, bound, draw.weight, missed=frame is None)

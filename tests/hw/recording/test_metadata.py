@@ -114,7 +114,7 @@ def test_the_message_names_the_option_that_settles_it(pair, play, signal, top, m
     ("top", "message"),
     [
         ({"num_channels": 2}, "2 channels"),
-        ({"oddm:version": 2}, "upgrade"),
+        ({"oddm:version": 3}, "upgrade"),
         ({"dataset": "../a"}, "same folder"),
         ({"dataset": "gone.bin"}, "put gone.bin beside it"),
         ({"sample_rate": [1]}, "not SigMF.*core:sample_rate"),
