@@ -24,6 +24,8 @@ from transceiver.profiles import PROFILES, prefix_symbols
 _MAX_CRYSTAL_ERROR = 50e-6
 _MAX_DOPPLER_PER_SPACING = 0.25
 """Beyond it, paths can lie half the spacing apart, and the estimator has to guess their aliases."""
+_MAX_PILOT_SHARE = 0.75
+"""Of a period. From about 0.87, frames are no longer found."""
 _SPEED_UNITS = {"km/h": 1, "kmh": 1, "kph": 1, "m/s": 3.6, "mph": 1.609344}
 _TIME_UNITS = {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600}
 
@@ -127,6 +129,12 @@ class Settings:
             load_model(self.channel, self.delay_spread)
         except InputError as error:
             raise InputError(f"channel: {error}") from None
+        format = self.frame_format
+        if (self.max_delay or self.rolloff) and format.pilot_rows > _MAX_PILOT_SHARE * format.m:
+            raise InputError(
+                f"the pilot for such echoes would take {format.pilot_rows} of the grid's {format.m} rows, "
+                f"and the limit is {_MAX_PILOT_SHARE:.0%}; lower --max-delay or --spacing"
+            )
         check_fits(self.frame_format.content_bits(self.qam), self.code)
         check_pairing(self.frame_format, self.detector, self.estimator)
         if self.send and self.udp_in:

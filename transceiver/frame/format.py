@@ -1,5 +1,6 @@
 """The dimensions of a frame: all that a receiver must be told. docs/frame.md specifies the frame."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,7 +19,7 @@ ROLLOFF = 0.25
 HEADER_CELLS = 256
 MIN_CONTENT_CELLS = 64
 MIN_N = 4
-MAX_M, MAX_N, MAX_CELLS, MAX_CP = 16384, 1024, 1 << 21, 248
+MAX_M, MAX_N, MAX_CELLS, MAX_TAPS = 16384, 1024, 1 << 21, 256
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,9 @@ class FrameFormat:
         grid = f"a {self.m}x{self.n} grid"
         if self.m > MAX_M or self.n > MAX_N or self.m * self.n > MAX_CELLS:
             raise InputError(f"{grid} is too large; keep M to {MAX_M}, N to {MAX_N} and M*N to {MAX_CELLS}")
-        if not 0 <= self.cp <= MAX_CP:
+        if not 0 <= self.cp <= (most := MAX_TAPS - self.tails):
             raise InputError(
-                f"echoes would span {self.cp} symbols and the limit is {MAX_CP}; "
+                f"echoes would span {self.cp} symbols and the limit is {most}; "
                 "lower --max-delay, M or the spacing"
             )
         if self.n < MIN_N:
@@ -56,12 +57,18 @@ class FrameFormat:
         if self.m < needed:
             raise InputError(
                 f"{grid} leaves no room for data beside the pilot and header; make M at least {needed}"
+                + ", or lower --max-delay" * (self.taps > 16)
             )
+
+    @property
+    def tails(self) -> int:
+        """Symbols over which the pulse's tails matter. Below a roll-off of 0.15 they ring for longer."""
+        return max(8, math.ceil(round(1.2 / self.rolloff, 9)))
 
     @cached_property
     def taps(self) -> int:
         """Delays that the pilot measures: the prefix's span, and the pulse's tails on both sides."""
-        return max(16, -(-(self.cp + 8) // 4) * 4)
+        return max(16, -(-(self.cp + self.tails) // 4) * 4)
 
     @cached_property
     def layout(self) -> Layout:

@@ -26,7 +26,7 @@ MOST_RESAMPLED = 256
 """How much faster than the link a radio or recording may sample."""
 UNREADABLE = (
     "there are preambles, but no profile reads the frames behind them; give the sender's --grid, "
-    "--spacing and --max-delay, or raise the SNR"
+    "--spacing, --rolloff and --max-delay, or raise the SNR"
 )
 
 
@@ -67,7 +67,7 @@ def _signals(given: _Guess, recorded: Mapping[str, Any] | None) -> Iterator[_Gue
     """Each profile and order of I and Q, nearest to what was given first. A file's rate may be wrong too."""
     own = given.settings
     profiles = [own]
-    plain = dict.fromkeys(("grid", "spacing", "max_delay"))
+    plain = dict.fromkeys(("grid", "spacing", "rolloff", "max_delay"))
     for changes in (recorded or {}, *({"profile": name, **plain} for name in PROFILES)):
         with suppress(InputError):
             other = own.replace(**changes, code="none")
@@ -81,7 +81,7 @@ def _signals(given: _Guess, recorded: Mapping[str, Any] | None) -> Iterator[_Gue
 
 def _geometry(settings: Settings) -> tuple[int, int, float, int]:
     frame = settings.frame_format
-    return frame.m, frame.n, settings.spacing_hz, frame.cp
+    return frame.m, frame.n, settings.spacing_hz, frame.taps
 
 
 def can_resample(rate_hz: float, settings: Settings) -> bool:
@@ -148,6 +148,9 @@ def _explain(given: _Guess, found: _Guess, is_file: bool) -> str | None:
     if (was.max_delay or profile.prefix_s) != (max_delay := now.max_delay or profile.prefix_s):
         names.append("longest echo")
         options.append(f"--max-delay {max_delay * 1e6:.9g}us")
+    if was.frame_format.tails != now.frame_format.tails:
+        names.append("roll-off")
+        options.append(f"--rolloff {now.frame_format.rolloff:g}")
     if names:
         causes.append(f"the frames have another {' and '.join(names)}")
     if found.rate_hz != given.rate_hz:

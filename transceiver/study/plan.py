@@ -24,7 +24,7 @@ from transceiver.settings import Settings
 CSIS = ("pilot", "known")
 DEFAULT_SNRS, DEFAULT_FRAMES, DEFAULT_ERRORS, DEFAULT_PPM = "0:20:4", 200, 1000, 10.0
 MAX_VALUES, MAX_POINTS, MAX_FRAMES = 200, 2000, 10**8
-ADDED = ("digests", "interference", "interferer_digest", "rolloff", "jakes", "replay_digest")
+ADDED = ("digests", "interference", "interferer_digest", "rolloff", "jakes", "replay_digest", "radios")
 """The fields of a plan that are left out of its file and its identity while they are empty."""
 
 _SETTING_READERS = {field.name: field.metadata["read"] for field in dataclasses.fields(Settings)}
@@ -37,10 +37,28 @@ class Point:
     csi: str
     speed_kmh: float
     snr_db: float
+    tx_gain_db: float | None = None
 
     @property
     def curve(self) -> tuple[str, str, str, float]:
         return self.waveform, self.detector, self.csi, self.speed_kmh
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadioPlan:
+    """What `plan_radio_sweep` adds to a plan."""
+
+    tx_address: str
+    rx_address: str
+    emulate: bool
+    adds_noise: bool
+    """If not, the plan's one SNR means nothing."""
+    tx_gains_db: tuple[float | None, ...]
+    """Rising. None is the radio's safe starting gain."""
+    rx_gain_db: float | None
+    calibration: bool
+    simulate: bool
+    """Whether the same draws are also simulated."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +102,7 @@ class Plan:
     """Whether each path that fades has the whole of Jakes's spectrum."""
     replay_digest: str = dataclasses.field(default="", repr=False)
     """Of the export that `channel` names. `paths` are then only its first frame's."""
+    radios: RadioPlan | None = dataclasses.field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         known = dict(self.digests)
@@ -115,7 +134,8 @@ class Plan:
 
     @property
     def axes(self) -> tuple[tuple[Any, ...], ...]:
-        return self.waveforms, self.detectors, self.csis, self.speeds_kmh, self.snrs_db
+        gains = [self.radios.tx_gains_db] if self.radios else []
+        return self.waveforms, self.detectors, self.csis, self.speeds_kmh, self.snrs_db, *gains
 
     @property
     def symbol_rate_hz(self) -> float:
@@ -160,7 +180,7 @@ def plan_sweep(
     format, model = settings.frame_format, settings.scene.load()
     *detectors, estimator_name = told_apart(
         [
-            *_several("detector", detector, settings.detector),
+            *several("detector", detector, settings.detector),
             _one("estimator", estimator, _SETTING_READERS["estimator"], settings.estimator),
         ]
     )
@@ -180,11 +200,11 @@ def plan_sweep(
         jakes=model.has_jakes(settings.doppler_spectrum),
         replay_digest=model.replay.digest if model.replay else "",
         on_grid=settings.on_grid,
-        waveforms=_several("waveform", waveform, settings.waveform),
+        waveforms=several("waveform", waveform, settings.waveform),
         detectors=tuple(detectors),
-        csis=_several("csi", csi, CSIS[0], readers.choice(CSIS)),
-        speeds_kmh=_several("speed", speed, settings.speed),
-        snrs_db=tuple(sorted(_several("snr", snr, settings.snr))),
+        csis=several("csi", csi, CSIS[0], readers.choice(CSIS)),
+        speeds_kmh=several("speed", speed, settings.speed),
+        snrs_db=tuple(sorted(several("snr", snr, settings.snr))),
         frames=_one("frames", settings.frames, readers.whole(1, MAX_FRAMES), DEFAULT_FRAMES),
         errors=_one("errors", errors, readers.whole(0), DEFAULT_ERRORS),
         seed=secrets.randbelow(10**9) if settings.seed is None else settings.seed,
@@ -241,7 +261,9 @@ def _check(plan: Plan) -> None:
         if wrong:
             raise InputError(message)
     for waveform in plan.waveforms:
-        format = FrameFormat(*plan.grid, plan.cp, waveform=waveform, pilot=plan.pilot)
+        format = FrameFormat(
+            *plan.grid, plan.cp, plan.rolloff or ROLLOFF, waveform=waveform, pilot=plan.pilot
+        )
         check_fits(format.content_bits(plan.qam), plan.code)
         for detector in plan.detectors:
             check_pairing(format, detector, plan.estimator)
@@ -256,9 +278,7 @@ def _one(name: str, given: object, read: readers.Reader, default: Any) -> Any:
         raise InputError(f"{name}: {error}") from None
 
 
-def _several(
-    name: str, given: object, default: object, read: readers.Reader | None = None
-) -> tuple[Any, ...]:
+def several(name: str, given: object, default: object, read: readers.Reader | None = None) -> tuple[Any, ...]:
     """The distinct values of a list, in the order given."""
     if isinstance(given, Plugin) or callable(given):
         given = [given]
@@ -267,9 +287,9 @@ def _several(
     items = given if isinstance(given, Iterable) else [default if given is None else given]
     values: list[Any] = []
     for item in items:
-        spans = name in ("snr", "speed") and isinstance(item, str) and ":" in item
+        spans = name in ("snr", "speed", "tx-gain") and isinstance(item, str) and ":" in item
         for value in _one(name, item, _steps, None) if spans else [item]:
-            values.append(_one(name, value, read or _SETTING_READERS[name], default))
+            values.append(_one(name, value, read or _SETTING_READERS[name.replace("-", "_")], default))
             if len(values) > MAX_VALUES:
                 raise InputError(f"{name}: a list can have at most {MAX_VALUES} values; shorten it")
     if not values:
