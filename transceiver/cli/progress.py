@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import click
 
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from transceiver.study.store import CacheStore, Store
 
 SAVE_S, LOG_S = 2.0, 10.0
+
+Step = TypeVar("Step")
 
 
 def worker_options(function: Function) -> Function:
@@ -52,18 +54,49 @@ def run_sweeps(stores: Mapping[str, Store | CacheStore], workers: int, scheduler
     opened = open_workers(workers, scheduler, any(store.results.plan.own_code for store in stores.values()))
     with stop_signals() as signals, opened as pool, _progress_bar(done) as show:
         for name, store in unfinished.items():
-            due = time.monotonic() + SAVE_S
-            try:
-                with closing(advance(store.results, pool)) as steps:
-                    for count in steps:
-                        if signals:
-                            return
-                        if time.monotonic() >= due:
-                            store.save()
-                            due = time.monotonic() + SAVE_S
-                        show(name if count else "waiting for a worker", _share_done(stores))
-            finally:
-                store.save()
+
+            def shown(workers: int, name: str = name) -> None:
+                show(name if workers else "waiting for a worker", _share_done(stores))
+
+            if not signals:
+                _follow(store, advance(store.results, pool), signals, shown)
+
+
+def run_through_radios(store: Store | CacheStore, settings: Settings) -> None:
+    """Finish a sweep, unless a signal comes first. However it ends, the radios are muted first."""
+    from transceiver.study.rounds import advance_through_radios
+
+    if store.results.finished:
+        return
+    if done := store.results.progress:
+        say(f"resuming at {done:.0%}")
+    with stop_signals() as signals, _progress_bar(done) as show:
+        _follow(
+            store,
+            advance_through_radios(store.results, settings),
+            signals,
+            lambda _: show("sweep", store.results.progress),
+        )
+
+
+def _follow(
+    store: Store | CacheStore,
+    steps: Generator[Step, None, None],
+    signals: list[float],
+    show: Callable[[Step], None],
+) -> None:
+    due = time.monotonic() + SAVE_S
+    try:
+        with closing(steps):
+            for step in steps:
+                if signals:
+                    return
+                if time.monotonic() >= due:
+                    store.save()
+                    due = time.monotonic() + SAVE_S
+                show(step)
+    finally:
+        store.save()
 
 
 def require_finished(stores: Mapping[str, Store | CacheStore]) -> None:

@@ -13,7 +13,14 @@ from hw.errors import InputError
 from hw.sim.wording import channel_notes
 from hw.support.files import check_writable, write_text
 from transceiver.cli.options import Function, options
-from transceiver.cli.progress import require_finished, run_sweeps, worker_count, worker_options
+from transceiver.cli.progress import (
+    require_finished,
+    run_sweeps,
+    run_through_radios,
+    worker_count,
+    worker_options,
+)
+from transceiver.cli.radio_sweep import names_radio, radio_options, radio_plan
 from transceiver.cli.settings import read_settings, settings_named
 from transceiver.cli.streams import print_json, print_result, say
 from transceiver.parts import DETECTORS, WAVEFORMS
@@ -58,19 +65,20 @@ def _option(name: str, metavar: str | None, help: str) -> Callable[[Function], F
 )
 @_option("deep-fades", None, "Draw deep fades more often and weight them, to reach low error rates sooner.")
 @_option("seed", "N", "One seed gives one result. The default is a new seed, which is shown.")
+@radio_options
 @worker_options
 @_option(
     "out", "NAME", "Write NAME.json, NAME.csv and NAME.png. NAME.svg or NAME.pdf changes the plot's type."
 )
 @options("force", "json")
 def sweep(**given: Any) -> None:
-    """Measure the bit error rate against SNR, by simulation.
+    """Measure the bit error rate against SNR, by simulation or through radios.
 
     The same command takes up a sweep that was interrupted. For example:
 
     oddm sweep --channel eva --speed 500 --waveform oddm,otfs,ofdm --out eva
     """
-    planned = [key for key in (*LISTS, "estimator") if given[key] is not None]
+    planned = [key for key in (*LISTS, "estimator", "tx_gain") if given[key] is not None]
     settings = read_settings({key: value for key, value in given.items() if key not in planned})
     plan, workers, force = _plan(settings, given), worker_count(settings, given), bool(given["force"])
     files = _files(given["out"]) if given["out"] is not None else []
@@ -90,7 +98,10 @@ def sweep(**given: Any) -> None:
         files = [path for path in files if not os.path.lexists(path)]
     for path in files:
         check_writable(path, overwrite=force or path == store.path)
-    run_sweeps({"sweep": store}, workers, given["scheduler"])
+    if plan.radios:
+        run_through_radios(store, settings)
+    else:
+        run_sweeps({"sweep": store}, workers, given["scheduler"])
     _print(store.results, bool(given["json"]))
     require_finished({"sweep": store})
     for path in files:
@@ -98,6 +109,8 @@ def sweep(**given: Any) -> None:
 
 
 def _plan(settings: Settings, given: Mapping[str, Any]) -> Plan:
+    if names_radio(given):
+        return radio_plan(settings, given)
     singles = ("errors", "estimator", "pilot_snr", "deep_fades", "sync", "ppm", "interference")
     chosen = {key: given[key] for key in (*LISTS, *singles)}
     if "snr" not in settings_named(given):
@@ -125,12 +138,15 @@ def _files(out: str) -> list[Path]:
 
 
 def _print(results: Results, as_json: bool) -> None:
-    from transceiver.study.tables import describe, sweep_table
+    from transceiver.study.radio_notices import radio_warnings
+    from transceiver.study.tables import heading, sweep_table
 
+    for warning in radio_warnings(results):
+        say(f"warning: {warning}")
     if as_json:
         print_json(results.as_dict())
     else:
-        print_result(f"{describe(results.plan)}\n{sweep_table(results)}")
+        print_result("\n".join([*heading(results), sweep_table(results)]))
 
 
 def _write(results: Results, path: Path, force: bool) -> None:

@@ -155,10 +155,15 @@ class Radios:
                 if radio is self.tx:
                     self.repeater = radio
                 if radio is self.rx:
-                    self.burst_samples = self.burst_frames * frame
-                    radio.receive_bursts(self.burst_samples)
+                    self.take_bursts(self.burst_frames * frame)
         if settings.burst and not self.bursts:
             raise InputError("only a Pluto at 521 kS/s or more works in bursts; leave out --burst")
+
+    def take_bursts(self, samples: int) -> None:
+        """From the next start, the receiver's blocks are bursts of this length."""
+        assert isinstance(self.rx, Bursting)
+        self.rx.receive_bursts(samples)
+        self.burst_samples = samples
 
     @property
     def bursts(self) -> bool:

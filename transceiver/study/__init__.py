@@ -1,4 +1,4 @@
-"""Error rates by simulation: sweeps, and the paper's results. See docs/sweeps.md."""
+"""Error rates by simulation or through radios: sweeps, and the paper's results. See docs/sweeps.md."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -6,15 +6,17 @@ from hw import lazy_name
 
 if TYPE_CHECKING:
     from transceiver.study.plan import Plan, plan_sweep
+    from transceiver.study.radio_plan import plan_radio_sweep
     from transceiver.study.results import Results, load_results
-    from transceiver.study.runner import run_sweep
+    from transceiver.study.runner import run_sweep, watch_sweep
 
-__all__ = ["Plan", "Results", "load_results", "plan_sweep", "run_sweep"]
+__all__ = ["Plan", "Results", "load_results", "plan_radio_sweep", "plan_sweep", "run_sweep", "watch_sweep"]
 
 _HOMES = {
     "transceiver.study.plan": ("Plan", "plan_sweep"),
     "transceiver.study.results": ("Results", "load_results"),
-    "transceiver.study.runner": ("run_sweep",),
+    "transceiver.study.runner": ("run_sweep", "watch_sweep"),
+    "transceiver.study.radio_plan": ("plan_radio_sweep",),
 }
 
 

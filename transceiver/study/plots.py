@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hw.support.files import atomic_write
+from transceiver.study.radio_notices import falls_short
 from transceiver.study.results import Results, Row, printable
-from transceiver.study.tables import describe
+from transceiver.study.tables import heading
 
 MARKERS = "os^Dv<>"
 MOST_LABELS = 16
@@ -47,6 +48,13 @@ def draw_rates(
         limits = [row[f"{rate}_high"] for row in clean]
         axes.plot([row["snr_db"] for row in clean], limits, "v", color=colour, markerfacecolor="none")
         shown += rates + limits
+    if any(f"simulated_{rate}" in row for rows in curves.values() for row in rows):
+        for i, rows in enumerate(curves.values()):
+            seen = [row for row in rows if row[f"simulated_{rate}"]]
+            snrs, rates = [row["snr_db"] for row in seen], [row[f"simulated_{rate}"] for row in seen]
+            axes.plot(snrs, rates, "x:", color=f"C{i % 10}", linewidth=1, markersize=6)
+            shown += rates
+        axes.plot([], [], "kx:", linewidth=1, label="simulated")
     for i, rows in enumerate(bounds):
         values = [max(row["bound"], 1e-300) for row in rows]
         label = "_" if i else "matched-filter bound"
@@ -62,8 +70,20 @@ def draw_rates(
             text.set(text=textwrap.fill(printable(label), 60), parse_math=False)
 
 
+def is_over_gain(results: Results) -> bool:
+    return bool(results.plan.radios and len(results.plan.radios.tx_gains_db) > 1)
+
+
+def abscissa(row: Row, over_gain: bool) -> float:
+    """Where a point is plotted: at its gain, or at the SNR that it really had."""
+    if over_gain:
+        return float(row["tx_gain_db"])
+    return float(row["radio_snr_db"] if row["snr_db"] is None or falls_short(row) else row["snr_db"])
+
+
 def sweep_figure(results: Results) -> Figure:
-    plan, rows = results.plan, results.points
+    plan, steps_gain = results.plan, is_over_gain(results)
+    rows = [row | {"snr_db": abscissa(row, steps_gain)} for row in results.points]
     varied = [key for key in _CURVE if len({row[key] for row in rows}) > 1] or ["waveform"]
 
     def name(row: Row, keys: Sequence[str]) -> str:
@@ -77,7 +97,9 @@ def sweep_figure(results: Results) -> Figure:
     figure, panels = new_figure(len(rates), 4.8)
     for axes, rate in zip(panels, rates, strict=True):
         draw_rates(axes, curves, rate, bounds if rate == "ber" else ())
+        if steps_gain:
+            axes.set_xlabel("Transmit gain, dB")
     common = name(rows[0], [key for key in _CURVE if key not in varied])
-    title = "\n".join(textwrap.fill(printable(line), 90 * len(rates)) for line in (describe(plan), common))
+    title = "\n".join(textwrap.fill(printable(line), 90 * len(rates)) for line in (*heading(results), common))
     figure.suptitle(title.strip(), fontsize=9, parse_math=False)
     return figure

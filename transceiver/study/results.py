@@ -5,7 +5,7 @@ import dataclasses
 import io
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import metadata
 from typing import Any, Self
 
@@ -15,6 +15,7 @@ from hw.errors import InputError
 from hw.support.files import AnyPath, write_text
 from hw.support.text import read_text
 from transceiver.study.draws import TILTS
+from transceiver.study.measured import Measured, Setup
 from transceiver.study.plan import ADDED, Plan, Point, check_size
 from transceiver.study.tally import Rate, Tally, upper_limit
 
@@ -33,10 +34,13 @@ class Results:
     plan: Plan
     tallies: list[Tally]
     """One for each of the plan's points."""
+    measured: list[Measured] = field(default_factory=list)
+    """Likewise, in a sweep through radios."""
+    setups: list[Setup] = field(default_factory=list)
 
     @classmethod
     def empty(cls, plan: Plan) -> Self:
-        return cls(plan, [Tally() for _ in plan.points])
+        return cls(plan, [Tally() for _ in plan.points], [Measured() for _ in plan.points if plan.radios])
 
     def share_done(self, tally: Tally) -> float:
         """From 0 to 1, by whichever of the two stopping rules is the nearer."""
@@ -59,15 +63,29 @@ class Results:
         """A row for each point that has a frame, with the keys of docs/sweeps.md."""
         rows = []
         bursts: dict[tuple[object, str], float] = {}
-        for point, tally in zip(self.plan.points, self.tallies, strict=True):
+        simulated: dict[tuple[object, str], float] = {}
+        for i, (point, tally) in enumerate(zip(self.plan.points, self.tallies, strict=True)):
             if tally.frames:
-                rows.append(self._row(point, tally, bursts))
+                rows.append(self._row(point, tally, bursts, self.plan.sync or bool(self.plan.radios)))
+                if radios := self.plan.radios:
+                    rows[-1] |= {"snr_db": point.snr_db if radios.adds_noise else None}
+                    rows[-1] |= self._radio_columns(point, tally, self.measured[i], simulated)
         return rows
 
-    def _row(self, point: Point, tally: Tally, bursts: dict[tuple[object, str], float]) -> Row:
+    def _radio_columns(
+        self, point: Point, tally: Tally, measured: Measured, bursts: dict[tuple[object, str], float]
+    ) -> Row:
+        row = {"tx_gain_db": point.tx_gain_db} | measured.snrs_db(tally)
+        twin = self._row(point, measured.simulated, bursts, False) if measured.simulated.frames else {}
+        return row | {f"simulated_{key}": twin[key] for key in twin if key.startswith(tuple(_COUNTS))}
+
+    def _row(
+        self, point: Point, tally: Tally, bursts: dict[tuple[object, str], float], may_miss: bool
+    ) -> Row:
         """`bursts` carries each curve's last burst of errors on to its higher SNRs."""
         plan, counts = self.plan, tally.counts
         row = dataclasses.asdict(point) | {"detector": str(point.detector)}
+        del row["tx_gain_db"]
         row |= {"frames": tally.frames, "frames_missed": tally.frames_missed}
         row |= {name: count for name, count in vars(counts).items() if counts.words or name.startswith("bit")}
         for name in _COUNTS if counts.words else ["ber"]:
@@ -79,7 +97,7 @@ class Results:
             else:
                 one = tally.frames / count
                 burst = bursts.get(key, 1 if name == "wer" else 0.5)
-                if not (plan.fades or plan.sync):
+                if not (plan.fades or may_miss):
                     burst = 0.5 / counts.words * tally.frames if name == "coded_ber" else one
                 low, high = 0.0, upper_limit(tally.frames, max(burst, one), len(TILTS) ** plan.deep_fades)
             mean = rate.total / tally.frames if plan.deep_fades else counts.as_dict()[name] or 0.0
@@ -100,6 +118,7 @@ class Results:
             "oddm": metadata.version("oddm"),
             "finished": self.finished,
             "settings": settings,
+            **({"setups": msgspec.to_builtins(self.setups)} if self.plan.radios else {}),
             "points": self.points,
         }
 
@@ -115,6 +134,7 @@ class Results:
     def save(self, path: AnyPath, overwrite: bool = False) -> None:
         """Write the JSON file from which `load_results` gives these results again."""
         whole = self.as_dict() | {"sums": msgspec.to_builtins(self.tallies)}
+        whole |= {"measured": msgspec.to_builtins(self.measured)} if self.plan.radios else {}
         write_text(path, json.dumps(whole, indent=1, allow_nan=False) + "\n", overwrite=overwrite)
 
 
@@ -163,6 +183,12 @@ def _read(path: AnyPath) -> Results:
             msgspec.convert(stored["settings"], Plan), msgspec.convert(stored["sums"], list[Tally])
         )
         check_size(results.plan)
+        if results.plan.radios:
+            results.measured = msgspec.convert(stored["measured"], list[Measured])
+            results.setups = msgspec.convert(stored["setups"], list[Setup])
+            sound = all(setup.tx_gains_db for setup in results.setups) and results.plan.radios.tx_gains_db
+            if not sound or len(results.measured) != len(results.tallies):
+                raise foreign
         # A sum that the file lacks would be read as zero.
         if list(map(dataclasses.asdict, results.tallies)) != stored["sums"] or not _is_sound(results):
             raise foreign
@@ -186,5 +212,5 @@ def _is_sound(results: Results) -> bool:
         has_words = tally.frames > 0 and results.plan.code != "none"
         if bool(counts.words) != has_words or not all(0 <= part <= whole for part, whole in shares):
             return False
-    numbers = (value for row in results.points for value in row.values() if not isinstance(value, str))
+    numbers = (value for row in results.points for value in row.values() if not isinstance(value, str | None))
     return all(map(math.isfinite, numbers)) and 0 <= results.progress <= 1

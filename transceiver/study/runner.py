@@ -8,10 +8,13 @@ import pickle
 import time
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack, closing
 
+from hw.errors import InputError
 from transceiver.settings import Settings
 from transceiver.study.plan import Plan, check_loaded
 from transceiver.study.results import Results
+from transceiver.study.rounds import advance_through_radios
 from transceiver.study.tally import Tally
 from transceiver.study.trial import run_batch
 from transceiver.study.workers import Workers, open_workers
@@ -20,22 +23,58 @@ BATCH = 10
 POLL_S, RECOUNT_S = 0.2, 2.0
 
 
-def run_sweep(plan: Plan | Results, workers: int | None = None, scheduler: str | None = None) -> Results:
+def run_sweep(
+    plan: Plan | Results,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    *,
+    settings: Settings | None = None,
+) -> Results:
     """Run a plan, or finish unfinished results, on all local cores or on a Dask cluster.
 
     More than one local worker means new processes, so a script needs `if __name__ == "__main__":`.
+    A sweep through radios needs the `settings` that it was planned with.
     """
     results = plan if isinstance(plan, Results) else Results.empty(plan)
-    count = Settings(workers=workers).worker_count
-    with open_workers(count, scheduler, may_hang=bool(results.plan.own_code)) as pool:
-        for _ in advance(results, pool):
-            pass
+    for _ in watch_sweep(results, workers, scheduler, settings=settings):
+        pass
     return results
+
+
+def watch_sweep(
+    plan: Plan | Results,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    *,
+    settings: Settings | None = None,
+) -> Generator[Results, None, None]:
+    """As `run_sweep`, but it yields the growing results several times a second, and once at the end.
+
+    It is one object throughout, which changes only while the generator runs. Closing the generator cancels
+    the sweep and mutes its radios, and the results can be saved or resumed.
+    """
+    results = plan if isinstance(plan, Results) else Results.empty(plan)
+    with ExitStack() as stack:
+        steps: Generator[object, None, None]
+        if results.plan.radios:
+            if scheduler is not None:
+                raise InputError(
+                    "the radios are on this computer, and so is their sweep; leave out --scheduler"
+                )
+            steps = advance_through_radios(results, settings, workers)
+        else:
+            count = Settings(workers=workers).worker_count
+            pool = stack.enter_context(open_workers(count, scheduler, may_hang=bool(results.plan.own_code)))
+            steps = advance(results, pool)
+        for _ in stack.enter_context(closing(steps)):
+            yield results
+    yield results
 
 
 def advance(results: Results, workers: Workers) -> Generator[int, None, None]:
     """Add to the results until they are finished. Yields the number of workers, several times a second."""
     plan, tallies, points = results.plan, results.tallies, results.plan.points
+    assert not plan.radios
     handed_out = {i: tally.frames for i, tally in enumerate(tallies) if results.share_done(tally) < 1}
     if handed_out:
         check_loaded(plan)

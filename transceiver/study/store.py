@@ -36,7 +36,7 @@ class Store:
         stored = load_results(self.path)
         plan = dataclasses.replace(plan, seed=stored.plan.seed) if any_seed else plan
         check_same(self.path, stored.plan, plan)
-        return Results(plan, stored.tallies)  # The stored plan has only the names of the user's code.
+        return dataclasses.replace(stored, plan=plan)  # Its plan has only the names of the user's code.
 
     def save(self) -> None:
         if self.results.progress and self._saved != self.results.tallies:

@@ -7,6 +7,7 @@ from hw.sim.standards import STANDARDS
 from hw.support.quantity import format_delay
 from transceiver.parts import DEFAULT_ESTIMATOR
 from transceiver.study.plan import Plan
+from transceiver.study.radio_notices import radio_lines
 from transceiver.study.results import Results, Row, printable
 
 
@@ -42,7 +43,15 @@ def sweep_table(results: Results) -> str:
         "SNR": lambda row: f"{row['snr_db']:g}",
         "frames": lambda row: f"{row['frames']:,}",
     }
-    if plan.sync:
+    if radios := plan.radios:
+        frames = columns.pop("frames")
+        del columns["CSI"]
+        if not radios.adds_noise:
+            del columns["SNR"]
+        if len(radios.tx_gains_db) > 1:
+            columns["TX gain"] = lambda row: f"{row['tx_gain_db']:g}"
+        columns |= {"measured SNR": lambda row: _decibels(row["measured_snr_db"]), "frames": frames}
+    if plan.sync or radios:
         columns["missed"] = lambda row: f"{row['frames_missed']:,}"
     columns |= {
         "errors": lambda row: f"{row['bit_errors']:,}",
@@ -50,6 +59,8 @@ def sweep_table(results: Results) -> str:
         "95 % interval": interval_text,
         "bound": lambda row: short(row["bound"]),
     }
+    if radios and radios.simulate:
+        columns["simulated"] = lambda row: rate_text(row, "simulated_ber")
     if plan.code != "none":
         columns |= {
             "coded BER": lambda row: rate_text(row, "coded_ber"),
@@ -58,12 +69,23 @@ def sweep_table(results: Results) -> str:
     return table(list(columns), ([cell(row) for cell in columns.values()] for row in results.points), False)
 
 
+def _decibels(value: float | None) -> str:
+    return "-" if value is None else f"{value:z.1f}"
+
+
+def heading(results: Results) -> list[str]:
+    """The lines that stand above a table or a plot."""
+    return [describe(results.plan), *radio_lines(results)]
+
+
 def describe(plan: Plan) -> str:
     """The settings that all points share."""
     channel = printable(PurePath(plan.channel).name[:40])
     is_scaled = plan.channel in STANDARDS and STANDARDS[plan.channel].normalized
     if is_scaled:
         channel += f" of {format_delay(plan.paths[-1].delay_s / STANDARDS[plan.channel].delays[-1])}"
+    if plan.radios:
+        channel = f"emulated {channel}" if plan.radios.emulate else "the radios' own channel"
     parts = [
         "{}x{}".format(*plan.grid),
         f"{plan.qam}-QAM",

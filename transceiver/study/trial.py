@@ -70,7 +70,7 @@ def framed_trial(plan: Plan, point: Point, index: int) -> Tally:
         truth = draw.truth(time, start, *span) if point.csi == "known" else None
         capture = Capture(samples=draw.add_noise(heard), start=0, grid_time=time, stretch=1.0, offset=0.0)
         frame = chain.receive(capture, header, truth)
-    counts = frame.errors if frame and frame.errors else _guesses(bits, plan.code)
+    counts = frame.errors if frame and frame.errors else guesses(bits, plan.code)
     bound = draw.bound(grid_sample + format.m * format.n * SAMPLES_PER_SYMBOL / 2)
     return Tally.of_frame(counts, bound, draw.weight, missed=frame is None)
 
@@ -97,7 +97,7 @@ def _find(
     return None
 
 
-def _guesses(bits: int, code: str) -> ErrorCounts:
+def guesses(bits: int, code: str) -> ErrorCounts:
     """A frame that never arrives has half its bits wrong, and all its words."""
     layout = frame_code(bits, code)
     coded = 8 * layout.message_bytes if layout.words else 0
