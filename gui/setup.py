@@ -50,6 +50,15 @@ class Setup:
         return bool(self.radios) and not self.real_radios
 
     @property
+    def fades(self) -> bool:
+        """Whether the channel's settings act. On a real signal, it is the sender that emulates them."""
+        return self.simulated or (self.settings.emulate and self.role != "rx")
+
+    @property
+    def adds_noise(self) -> bool:
+        return self.simulated or (self.settings.emulate and self.role != "tx")
+
+    @property
     def second_radio(self) -> str | None:
         """The receiver's address, unless one radio is looped to itself."""
         settings = self.settings
@@ -87,7 +96,8 @@ class Setup:
         return dataclasses.replace(self, settings=self.settings.replace(**changes))
 
     def with_profile(self, profile: str) -> Self:
-        return self.with_settings(profile=profile, grid=None, spacing=None, freq=None, max_delay=None)
+        its_own = dict.fromkeys(("grid", "spacing", "freq", "rolloff", "max_delay"))
+        return self.with_settings(profile=profile, **its_own)
 
     def with_radios(self, first: str | None, second: str | None) -> Self:
         """A new radio starts at its own gain: the simulator's 0 dB is a Pluto's full power."""

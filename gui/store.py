@@ -20,6 +20,9 @@ Stored = TypeVar("Stored")
 
 FFT_SIZES = (256, 512, 1024, 2048, 4096)
 AVERAGES = (1, 4, 8, 32, 128)
+FOLDED = ("Simulated interference", "Files and datagrams", "Run length")
+RENAMED = {"Simulator": "Channel"}
+"""Sections that an older layout knows by another title."""
 _NO_DATA = dict.fromkeys(("send", "save", "rounds", "udp_in", "udp_out", "export"))
 """The simulator starts by itself, and must not then send or save a file, or open a port."""
 
@@ -30,7 +33,7 @@ class Layout(msgspec.Struct, kw_only=True):
     replay: Replay = msgspec.field(default_factory=Replay)
     geometry: bytes = b""
     splitters: list[bytes] = []
-    folded: list[str] = msgspec.field(default_factory=lambda: ["Files and datagrams", "Run length"])
+    folded: list[str] = msgspec.field(default_factory=lambda: list(FOLDED))
     controls: bool = True
     fft_size: Annotated[int, msgspec.Meta(ge=FFT_SIZES[0], le=FFT_SIZES[-1])] = 512
     averages: Annotated[int, msgspec.Meta(ge=AVERAGES[0], le=AVERAGES[-1])] = 8
@@ -81,9 +84,11 @@ class Store:
 
 def _read_layout(path: Path) -> Layout:
     try:
-        return msgspec.json.decode(read_text(path), type=Layout)
+        layout = msgspec.json.decode(read_text(path), type=Layout)
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
+    layout.folded = [RENAMED.get(title, title) for title in layout.folded]
+    return layout
 
 
 def _set_aside(path: Path) -> str:

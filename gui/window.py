@@ -11,7 +11,7 @@ from PyQt5.QtWidgets import QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
 
 from gui.board import GAP, Board
 from gui.calibrate.dialog import CalibrationDialog
-from gui.controls import Controls
+from gui.controls.panel import Controls
 from gui.files import Files
 from gui.menus import build_menus
 from gui.readouts import Readouts, clips
@@ -182,7 +182,7 @@ class Window(QMainWindow):
         self.controls.edited.connect(self._edit)
         self.controls.refused.connect(self.show_error)
         self.runner.changed.connect(self._show_setup)
-        self.controls.calibration_wanted.connect(self.show_calibration)
+        self.controls.rows["calibration"].field.button.clicked.connect(self.show_calibration)
         self.calibration.changed.connect(self._show_setup)
         for name in ("record", "frames"):  # A click ticks them, but the runner says whether they are on.
             self.commands[name].triggered.connect(self._show_setup)
@@ -224,8 +224,8 @@ class Window(QMainWindow):
             self.commands[name].setEnabled(runner.setup.role != "tx")
         self.commands["record"].setChecked(runner.record is not None)
         self.commands["frames"].setChecked(runner.export is not None)
-        self._warnings = runner.setup.settings.warnings if runner.setup.simulated else ()
-        self._notes = channel_notes(runner.setup.settings.scene)[:1] if runner.setup.simulated else ()
+        self._warnings = runner.setup.settings.warnings if runner.setup.fades else ()
+        self._notes = channel_notes(runner.setup.settings.scene)[:1] if runner.setup.fades else ()
         self._show_status()
 
     def _show_status(self) -> None:

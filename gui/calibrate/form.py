@@ -3,7 +3,8 @@
 from PyQt5.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
 from calibration.plan import STEPS, Plan
-from gui.controls import RADIOS, WIDTH
+from gui.controls.panel import WIDTH
+from gui.controls.radios import RADIOS
 from gui.fields import Suggested, Text
 from gui.labels import Line, wrapped_label
 from gui.section import Section
