@@ -1,77 +1,130 @@
-"""SigMF archives, tar or zip, read in place: nothing is unpacked to disk."""
+"""Compressed files and archives, read in place."""
 
+import bz2
+import gzip
 import itertools
 import lzma
-import struct
+import re
 import tarfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
+import hw.recording.kinds as kinds
 from hw.errors import InputError
-from hw.recording.metadata import Metadata
-from hw.recording.names import DATA, META, ends_with
+from hw.recording.entry import MAX_MEMBERS, Entry, listed
+from hw.recording.layout import Request
+from hw.recording.names import COLLECTION, DATA, META, ends_with, unpacked_name
 
-_MAX_MEMBERS = 1000
-_DAMAGE = (
-    tarfile.TarError,
-    zipfile.BadZipFile,
-    zlib.error,
-    lzma.LZMAError,
-    struct.error,
-    EOFError,
-    RuntimeError,  # a password, or an unknown compression
-    ValueError,
-    OverflowError,
-    MemoryError,  # a header that claims an absurd size
+DECOMPRESSORS: dict[str, Callable[..., Any]] = {
+    kinds.GZIP: gzip.open,
+    kinds.BZIP2: bz2.open,
+    kinds.XZ: lzma.open,
+}
+MAX_HEADER_BYTES = 1 << 20
+_LITTER = re.compile(r"(^|/)(\._|__MACOSX/|\.DS_Store$|Thumbs\.db$|README|LICEN[CS]E)", re.IGNORECASE)
+_NOTES = (
+    ".hdr",
+    ".json",
+    ".yaml",
+    ".yml",
+    ".xml",
+    ".xslt",
+    ".md",
+    ".pdf",
+    ".png",
+    ".jpg",
+    ".py",
+    ".m",
+    ".grc",
 )
 
 
-class _Member(NamedTuple):
-    size: int
-    open: Callable[[], Any]
+def decompressed(entry: Entry, kind: str, stack: ExitStack) -> Entry:
+    def open_it() -> IO[bytes]:
+        return DECOMPRESSORS[kind](stack.enter_context(entry.open()))
+
+    return Entry(unpacked_name(entry.name), open_it, None, entry.beside)
 
 
-@contextmanager
-def archive_errors() -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except _DAMAGE:
-        raise InputError("it is not a whole SigMF archive; copy it again, or unpack what it holds") from None
+def members_of(file: IO[bytes], kind: str, stack: ExitStack) -> dict[str, Entry]:
+    """An archive's files, by their whole names."""
+    members: dict[str, Entry] = {}
+
+    def beside(folder: str, name: str) -> Entry | None:
+        return next((entry for key, entry in members.items() if key.lower() == (folder + name).lower()), None)
+
+    for key, size, open_it in (_zipped if kind == kinds.ZIP else _tarred)(file, stack):
+        if not _LITTER.search(key):
+            folder, slash, name = key.removeprefix("./").rpartition("/")
+            members[folder + slash + name] = Entry(name, open_it, size, partial(beside, folder + slash))
+    return members
 
 
-def open_archive(file: IO[bytes], stack: ExitStack) -> tuple[Metadata, IO[bytes], int]:
-    """The metadata, the dataset and the dataset's size of the one recording in `file`."""
-    with archive_errors():
-        members = dict(itertools.islice(_members(file, stack), _MAX_MEMBERS))
-        # macOS adds a "._" twin of each file.
-        metas = [name for name in members if ends_with(name, META) and "/._" not in "/" + name]
-        if len(metas) != 1:
-            raise InputError(f"the archive holds {len(metas)} recordings; unpack it and name one {META} file")
-        meta = members[metas[0]]
-        metadata = Metadata(stack.enter_context(meta.open()), meta.size)
-        folder, slash, _ = metas[0].rpartition("/")
-        name = folder + slash + metadata.dataset if metadata.dataset else metas[0][: -len(META)] + DATA
-        data = next((member for key, member in members.items() if key.lower() == name.lower()), None)
-        if data is None:
-            raise InputError(f"the archive has metadata but no samples; pack it again with its {DATA} file")
-        return metadata, stack.enter_context(data.open()), data.size
+def choose_member(members: dict[str, Entry], request: Request) -> tuple[Entry, Request]:
+    """The recording in an archive, and what is left to ask of it. `a.mat/rx` names an array in a member."""
+    if "[Content_Types].xml" in members:
+        raise InputError("it is a spreadsheet or a document; save the samples as CSV")
+    if any(key.endswith("data.pkl") for key in members):
+        raise InputError("it holds a pickle, as PyTorch saves; save the samples with numpy.save")
+    keys = _recordings(members)
+    if wanted := request.array:
+        for key in members:
+            if wanted == key or wanted.startswith(key + "/"):
+                return members[key], replace(request, array=wanted[len(key) + 1 :] or None)
+        named = [key for key in keys if wanted in (members[key].name, members[key].name.rpartition(".")[0])]
+        if len(named) == 1:
+            return members[named[0]], replace(request, array=None)
+    if not keys:
+        raise InputError("the archive holds no recording; check that it is the right file")
+    if len(keys) > 1:
+        raise InputError(f"the archive holds {listed(keys)}; choose one with --input-array")
+    return members[keys[0]], request
 
 
-def _members(file: IO[bytes], stack: ExitStack) -> Iterator[tuple[str, _Member]]:
-    is_zip = file.read(4) == b"PK\3\4"
-    file.seek(0)
-    if is_zip:
-        zipped = stack.enter_context(zipfile.ZipFile(file))
-        for info in zipped.infolist():
-            yield info.filename, _Member(info.file_size, partial(zipped.open, info))
-    else:
-        tar = stack.enter_context(tarfile.open(fileobj=file))  # noqa: SIM115
-        for entry in itertools.islice(tar, _MAX_MEMBERS):
-            if entry.isfile() and entry.size >= 0:
-                yield entry.name, _Member(entry.size, partial(tar.extractfile, entry))
+def _recordings(members: dict[str, Entry]) -> list[str]:
+    """The members that are not just another's metadata or dataset."""
+    for ending in (COLLECTION, META):
+        if found := [key for key in members if ends_with(key, ending)]:
+            return found
+    keys = [key for key in members if not ends_with(key, *_NOTES)]
+    stems = {key.rpartition(".")[0].lower() for key in keys if not ends_with(key, ".txt", DATA)}
+    return [key for key in keys if not (ends_with(key, ".txt") and key[:-4].lower() in stems)]
+
+
+def _zipped(file: IO[bytes], stack: ExitStack) -> Iterator[tuple[str, int, Callable[[], Any]]]:
+    zipped = stack.enter_context(zipfile.ZipFile(file))
+    for info in zipped.infolist()[:MAX_MEMBERS]:
+        if info.flag_bits & 1:
+            raise InputError("the archive has a password; unpack it first")
+        if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            # Deflate64 is not in zipfile, which also unpacks bzip2 and LZMA with no bound on memory.
+            raise InputError("the archive is compressed by another method than Deflate; unpack it first")
+        if not info.filename.endswith("/"):
+            yield info.filename, info.file_size, partial(zipped.open, info)
+
+
+class _Listing:
+    """A file for `tarfile`, which would take a header of any claimed size into memory."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.seek, self.tell, self.seekable, self._read = file.seek, file.tell, file.seekable, file.read
+        self.room: float = MAX_HEADER_BYTES + 2048 * MAX_MEMBERS
+
+    def read(self, size: int) -> bytes:
+        self.room -= abs(size)
+        if self.room < 0 or size < 0:
+            raise InputError("the archive's headers are damaged or over the limit of 3 MiB; unpack it first")
+        return self._read(size)
+
+
+def _tarred(file: IO[bytes], stack: ExitStack) -> Iterator[tuple[str, int, Callable[[], Any]]]:
+    listing: Any = _Listing(file)
+    tar = stack.enter_context(tarfile.open(fileobj=listing, mode="r:"))  # noqa: SIM115
+    for info in itertools.islice(tar, MAX_MEMBERS):
+        if info.isfile() and info.size >= 0:
+            yield info.name, info.size, partial(tar.extractfile, info)
+    listing.room = float("inf")

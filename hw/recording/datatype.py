@@ -13,7 +13,7 @@ from hw.support.text import quote
 
 Bytes: TypeAlias = NDArray[np.uint8]
 
-FORMAT_REMEDY = "give --format cf32, ci16, ci8 or cu8"
+FORMAT_REMEDY = "give --format cf32, cf64, ci16, ci8 or cu8"
 
 _SIGMF_NAME = re.compile(r"c(f32|f64|i32|i16|u32|u16|i8|u8)(_le|_be)?")
 _OTHER_NAMES = {
@@ -24,6 +24,8 @@ _OTHER_NAMES = {
     "sc16": "ci16",
     "cs8": "ci8",
     "sc8": "ci8",
+    "complex64": "cf32",
+    "complex128": "cf64",
 }
 
 
@@ -35,25 +37,33 @@ class Datatype:
     """`f`, `i` or `u`, as in NumPy."""
     width: int
     big_endian: bool = False
+    bits: int | None = None
+    """Those that an integer uses, if not all."""
+
+    def __str__(self) -> str:
+        """As `--format` takes it."""
+        if self == _SC16Q11:
+            return "sc16q11"
+        return f"c{self.kind}{8 * self.width}{'_be' * self.big_endian}"
 
     @property
     def sample_bytes(self) -> int:
         return 2 * self.width
 
     @property
-    def _dtype(self) -> np.dtype:
+    def dtype(self) -> np.dtype:
         return np.dtype(f"{'>' if self.big_endian else '<'}{self.kind}{self.width}")
 
     @property
     def _full_scale(self) -> float:
-        return 2.0 ** (8 * self.width - 1)
+        return 2.0 ** ((self.bits or 8 * self.width) - 1)
 
     def decode(self, raw: Bytes, swap_iq: bool = False) -> Samples:
         """Whole samples from their bytes. Native float32 is not copied."""
         if self.width == 3:
             return Datatype(self.kind, 4, self.big_endian).decode(self._widen(raw), swap_iq)
         with np.errstate(over="ignore", invalid="ignore"):
-            values = raw.view(self._dtype).astype(np.float32, copy=False)
+            values = raw.view(self.dtype).astype(np.float32, copy=False)
         if self.kind == "u":
             values -= self._full_scale
         if self.kind != "f":
@@ -66,7 +76,7 @@ class Datatype:
         """The bytes of `samples`. Integers are rounded and clipped, and hold NaN as zero."""
         values = np.ascontiguousarray(samples, np.complex64).reshape(-1).view(np.float32)
         if self.kind == "f":
-            return values.astype(self._dtype, copy=False).view(np.uint8)
+            return values.astype(self.dtype, copy=False).view(np.uint8)
         scale = self._full_scale
         levels: NDArray[np.floating] = values.astype(np.float32 if self.width <= 2 else np.float64)
         levels[np.isnan(levels)] = 0
@@ -75,7 +85,7 @@ class Datatype:
         np.rint(levels, out=levels)
         if self.kind == "u":
             levels += scale
-        return levels.astype(self._dtype).view(np.uint8)
+        return levels.astype(self.dtype).view(np.uint8)
 
     def _widen(self, raw: Bytes) -> Bytes:
         """24-bit values as 32-bit ones with a low byte of zero."""
@@ -86,11 +96,14 @@ class Datatype:
 
 
 CF32 = Datatype("f", 4)
+_SC16Q11 = Datatype("i", 2, bits=12)  # bladeRF's
 
 
 def find_datatype(name: str) -> Datatype | None:
-    """The complex datatype that SigMF, UHD or SoapySDR calls `name`: little-endian unless it ends `_be`."""
+    """What SigMF, UHD, SoapySDR, bladeRF or NumPy calls `name`: little-endian unless it ends `_be`."""
     name = name.strip().lower()
+    if name == "sc16q11":
+        return _SC16Q11
     match = _SIGMF_NAME.fullmatch(_OTHER_NAMES.get(name, name))
     return Datatype(match[1][0], int(match[1][1:]) // 8, match[2] == "_be") if match else None
 

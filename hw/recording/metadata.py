@@ -10,8 +10,9 @@ from typing import IO, Annotated, Any, TypeVar
 import msgspec
 
 from hw.errors import InputError
+from hw.recording.arrays import MAX_CHANNELS
 from hw.recording.datatype import FORMAT_REMEDY, Datatype, find_datatype
-from hw.recording.layout import Layout, Segment
+from hw.recording.layout import Layout, Request, Segment
 from hw.support.text import decode_text, quote
 
 EXTENSION = "oddm"
@@ -57,14 +58,31 @@ class _Capture(msgspec.Struct, rename=_core):
     gap: bool = False
 
 
-class Metadata:
-    """One `.sigmf-meta` file of `size` bytes."""
+class _Stream(msgspec.Struct):
+    name: str
 
-    def __init__(self, file: IO[bytes], size: int) -> None:
-        _check_size("its metadata", size, MAX_METADATA_BYTES)
-        data = file.read(size)
-        is_plain = data.startswith(b"{") and data[1:2] != b"\0"
-        sections = _decode(data if is_plain else decode_text(data, "the metadata"), _Sections)
+
+class _Streams(msgspec.Struct, rename=_core):
+    streams: Annotated[list[_Stream | tuple[str, str]], msgspec.Meta(min_length=1)]
+    """Before SigMF 1.1, each was a name and a hash."""
+
+
+class _Collection(msgspec.Struct):
+    collection: _Streams
+
+
+def collection_streams(file: IO[bytes]) -> list[str]:
+    """The recordings that a `.sigmf-collection` names."""
+    streams = _decode(_read(file, None, MAX_SECTION_BYTES), _Collection).collection.streams
+    names = [stream.name if isinstance(stream, _Stream) else stream[0] for stream in streams]
+    return [_in_same_folder("a stream's name", name) for name in names]
+
+
+class Metadata:
+    """One `.sigmf-meta` file of `size` bytes, if that is known."""
+
+    def __init__(self, file: IO[bytes], size: int | None) -> None:
+        sections = _decode(_read(file, size, MAX_METADATA_BYTES), _Sections)
         _check_size("its list of captures", len(sections.captures), MAX_SECTION_BYTES)
         _check_size("its global section", len(sections.top), MAX_SECTION_BYTES)
         self._top = _decode(sections.top, _Global)
@@ -73,8 +91,8 @@ class Metadata:
             raise InputError(
                 f"it is of version {self._top.version} and this oddm reads {VERSION}; upgrade oddm"
             )
-        if self._top.num_channels != 1:
-            raise InputError(f"it holds {self._top.num_channels} channels; save one of them by itself")
+        if not 1 <= self._top.num_channels <= MAX_CHANNELS:
+            raise InputError(f"core:num_channels must be from 1 to {MAX_CHANNELS}; mend it")
         self._fields = {
             key.removeprefix(f"{EXTENSION}:"): value
             for key, value in _decode(sections.top, dict[str, Any]).items()
@@ -84,17 +102,18 @@ class Metadata:
     @property
     def dataset(self) -> str | None:
         """The name of the samples' file, where it is not the usual one."""
-        name = self._top.dataset
-        if name and (any(mark in name for mark in "/\\:") or not name.isprintable()):
-            raise InputError(f"core:dataset is {quote(name)}; it must name a file in the same folder")
-        return name
+        return self._top.dataset and _in_same_folder("core:dataset", self._top.dataset)
 
-    def layout(self, data_size: int, datatype: Datatype | None, rate_hz: float | None) -> Layout:
+    def layout(self, data_size: int | None, request: Request) -> Layout:
         """Where the samples lie in a dataset of `data_size` bytes. The user's datatype and rate win."""
-        datatype, rate_hz = datatype or self._datatype(), rate_hz or self._top.sample_rate
+        datatype, rate_hz = request.datatype or self._datatype(), request.rate_hz or self._top.sample_rate
         frequency = next((capture.frequency for capture in self._captures if capture.frequency), None)
-        segments = self._segments(datatype.sample_bytes, data_size - self._top.trailing_bytes, rate_hz)
-        return Layout(datatype, rate_hz, frequency, segments, self._fields)
+        channels, end = self._top.num_channels, 2**62 if data_size is None else data_size
+        segments = self._segments(datatype.sample_bytes * channels, end - self._top.trailing_bytes, rate_hz)
+        channel = request.channel_of(channels)
+        return Layout(
+            datatype, rate_hz, frequency, segments, self._fields, channels=channels, channel=channel
+        )
 
     def _datatype(self) -> Datatype:
         name = self._top.datatype or ""
@@ -125,6 +144,22 @@ class Metadata:
         return tuple(
             Segment(start, max(0, min(stop, end) - start), gap) for start, stop, gap in runs if start < end
         )
+
+
+def _read(file: IO[bytes], size: int | None, limit: int) -> bytes | str:
+    _check_size("its metadata", size or 0, limit)
+    pieces = [file.read(size or 0)]
+    while size is None and (piece := file.read(1 << 20)):
+        pieces.append(piece)
+        _check_size("its metadata", sum(map(len, pieces)), limit)
+    data = b"".join(pieces)
+    return data if data.startswith(b"{") and data[1:2] != b"\0" else decode_text(data, "the metadata")
+
+
+def _in_same_folder(what: str, name: str) -> str:
+    if any(mark in name for mark in "/\\:") or not name.isprintable() or len(name) > 255:
+        raise InputError(f"{what} is {quote(name)}; it must name a file in the same folder")
+    return name
 
 
 def _check_size(what: str, size: int, limit: int) -> None:

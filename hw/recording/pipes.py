@@ -20,14 +20,15 @@ import numpy as np
 from hw.errors import InputError
 from hw.radio import Direction
 from hw.recording.datatype import Bytes
+from hw.recording.kinds import HEAD_BYTES, kind_of
 from hw.recording.names import STANDARD_STREAM
 from hw.recording.sources import read_blocks
-from hw.recording.wav import is_wav
 from hw.support.console import is_terminal
 from hw.support.files import AnyPath
 
 Opener: TypeAlias = Callable[[], AbstractContextManager[Any]]
 
+KEPT_BYTES = 8 << 20
 _POLL_S, _RETRY_S = 0.05, 0.001
 
 
@@ -60,6 +61,8 @@ class _Patient:
 
 class PipeReader:
     def __init__(self, open_stream: Opener, sample_bytes: int) -> None:
+        self.opening: list[Bytes] = []
+        """The first blocks, since a pipe cannot be read again."""
         self._queue: queue.Queue[Bytes | Exception | None] = queue.Queue(4)
         self._closed = threading.Event()
         self._ended = False
@@ -89,8 +92,10 @@ class PipeReader:
         try:
             with open_stream() as stream:
                 for index, block in enumerate(read_blocks(_Patient(stream), sample_bytes)):
-                    if index == 0 and is_wav(block[:12].tobytes()):
-                        raise InputError("it is a WAV file, and a pipe must carry raw samples; name the file")
+                    if index == 0 and (kind := kind_of(block[:HEAD_BYTES].tobytes())):
+                        raise InputError(f"it is {kind}, and a pipe must carry raw samples; name the file")
+                    if index * block.size < KEPT_BYTES and len(self.opening) == index:
+                        self.opening.append(block.copy())
                     if not self._offer(block):
                         return
             self._offer(None)

@@ -4,30 +4,38 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from itertools import islice
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from hw.errors import InputError
 from hw.radio import Block, RadioInfo, Samples, Tuning
-from hw.recording.archive import archive_errors
 from hw.recording.base import FileRadio
 from hw.recording.container import open_container
-from hw.recording.datatype import FORMAT_REMEDY, Bytes, Datatype, parse_datatype
-from hw.recording.layout import Layout
+from hw.recording.datatype import FORMAT_REMEDY, Bytes, parse_datatype
+from hw.recording.entry import damage_errors
+from hw.recording.layout import Layout, Request
 from hw.recording.names import STANDARD_STREAM, read_name
 from hw.recording.pipes import PipeReader, find_pipe
-from hw.recording.sources import file_blocks
+from hw.recording.raw import full_scale, likely_readings
+from hw.recording.sources import layout_blocks
+from hw.recording.surroundings import fill_in
 from hw.support.files import AnyPath, file_errors
 from hw.support.quantity import format_frequency, parse_frequency
+from hw.support.text import quote
 
 _MIN_RATE_HZ, _MAX_HZ = 1e3, 1e12
+_BLOCKS_TRIED = 32
+"""Of 2 MiB each."""
 
 
 class Recording(FileRadio):
-    """SigMF, WAV or raw samples at `path`, or raw samples on standard input when that is `-`.
+    """The samples in the file at `path`, or raw samples on standard input when that is `-`.
 
-    `format` and `rate_hz` supply what the file does not say, and win over what it does. A file is
-    read as fast as it is asked for, and from its beginning again after `stop` and `start`.
+    `format` and `rate_hz` supply what the file does not say, and win over what it does. `input_channel`
+    and `input_array` choose where it holds several. A file is read as fast as it is asked for, and from its
+    beginning again after `stop` and `start`.
     """
 
     sample_rate_hz: float
@@ -35,43 +43,60 @@ class Recording(FileRadio):
     """None if the recording does not say."""
     fields: dict[str, Any]
     """The `fields` that a `RecordingWriter` was given. Empty for other programs' recordings."""
+    full_scale = 1.0
+    """Where the samples so far would have clipped. It is more for floats in a converter's counts."""
 
     def __init__(
-        self, path: AnyPath, *, format: str | None = None, rate_hz: float | None = None, swap_iq: bool = False
+        self,
+        path: AnyPath,
+        *,
+        format: str | None = None,
+        rate_hz: float | None = None,
+        swap_iq: bool = False,
+        input_channel: int | None = None,
+        input_array: str | None = None,
     ) -> None:
         self._name = "standard input" if str(path) == STANDARD_STREAM else str(path)
-        self._swap_iq = swap_iq
+        self._path, self._swap_iq = Path(path), swap_iq
         self._lock = threading.Lock()
         self._stopped = threading.Event()
         self._closed = False
-        datatype = None if format is None else parse_datatype(format)
-        rate_hz = None if rate_hz is None else _checked_rate(parse_frequency(rate_hz))
+        self._pipe: PipeReader | None = None
+        if input_channel is not None and not (isinstance(input_channel, Integral) and input_channel >= 0):
+            raise InputError(f"{quote(input_channel)} is no channel; give --input-channel a number from 0")
+        self._request = Request(
+            None if format is None else parse_datatype(format),
+            None if rate_hz is None else _checked_rate(parse_frequency(rate_hz)),
+            input_channel,
+            None if input_array is None else str(input_array),
+        )
         with self._errors(), ExitStack() as stack:
-            self._play = self._open(path, stack, datatype, rate_hz)
+            self._play = self._open(path, stack, self._request)
             self._resources = stack.pop_all()
         self._blocks = self._play()
 
     def _open(
-        self, path: AnyPath, stack: ExitStack, datatype: Datatype | None, rate_hz: float | None
+        self, path: AnyPath, stack: ExitStack, request: Request
     ) -> Callable[[], Iterator[tuple[Bytes, bool]]]:
-        named = Path(path)
         if (open_stream := find_pipe(path, "rx")) is None:
-            file, layout = open_container(named, stack, datatype, rate_hz)
-            self._adopt(layout, datatype, rate_hz)
-            return partial(file_blocks, file, layout.segments, self._datatype.sample_bytes)
-        self._adopt(read_name(named), datatype, rate_hz)
-        pipe = PipeReader(open_stream, self._datatype.sample_bytes)
-        stack.callback(pipe.close)
-        return partial(pipe.blocks, self._stopped)
+            self._adopt(open_container(self._path, stack, request), request)
+            return partial(layout_blocks, self._layout, self._datatype.sample_bytes)
+        request.without_array().channel_of(1)
+        self._adopt(fill_in(Layout(), read_name(self._path), "the name", request), request)
+        self._pipe = PipeReader(open_stream, self._datatype.sample_bytes)
+        stack.callback(self._pipe.close)
+        return partial(self._pipe.blocks, self._stopped)
 
-    def _adopt(self, layout: Layout, datatype: Datatype | None, rate_hz: float | None) -> None:
-        datatype, rate_hz = datatype or layout.datatype, rate_hz or layout.sample_rate_hz
+    def _adopt(self, layout: Layout, request: Request) -> None:
+        datatype = layout.datatype if layout.blocks else request.datatype or layout.datatype
+        rate_hz = request.rate_hz or layout.sample_rate_hz
         if datatype is None:
             also = "" if rate_hz else ", and the sample rate with --rate"
             raise InputError(f"nothing says how its samples are stored; {FORMAT_REMEDY}{also}")
         if not rate_hz:
-            raise InputError("nothing says what its sample rate is; give it, such as --rate 2.56M")
-        self._datatype = datatype
+            cause = layout.doubt or "nothing says what its sample rate is"
+            raise InputError(f"{cause}; give it, such as --rate 2.56M")
+        self._layout, self._datatype = layout, datatype
         self.sample_rate_hz = _checked_rate(float(rate_hz))
         self.frequency_hz = layout.frequency_hz if 0 < (layout.frequency_hz or 0) <= _MAX_HZ else None
         self.fields = dict(layout.fields)
@@ -80,9 +105,32 @@ class Recording(FileRadio):
     def _errors(self) -> Iterator[None]:
         with file_errors("read", self._name):
             try:
-                yield
+                with damage_errors("it"):
+                    yield
             except InputError as error:
                 raise InputError(f"{self._name}: {error}") from None
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What was taken from its name or a side file, or chosen for the user."""
+        return self._layout.notices
+
+    def describe(self) -> dict[str, str]:
+        return {"format": str(self._datatype)}
+
+    def other_readings(self, count: int) -> Iterator[tuple[str, Samples]]:
+        """Each other `format` that the bytes could have, and the loudest `count` samples that it gives.
+
+        They are from near the beginning. It works beside `read`, and after `close`.
+        """
+        blocks = list(self._pipe.opening) if self._pipe else []
+        if self._layout.file and self._layout.channels == 1:
+            with suppress(InputError), self._errors(), ExitStack() as stack:
+                again = layout_blocks(open_container(self._path, stack, self._request), 16)
+                blocks += (block for block, _ in islice(again, _BLOCKS_TRIED))
+        for datatype, raw in likely_readings(blocks, count):
+            if datatype.dtype != self._datatype.dtype:
+                yield str(datatype), datatype.decode(raw, self._swap_iq)
 
     @property
     def info(self) -> RadioInfo:
@@ -108,13 +156,16 @@ class Recording(FileRadio):
 
     def read(self) -> Block | None:
         """The next block. Each gap counts as an overflow, and samples that are not finite are passed on."""
-        with self._lock, self._errors(), archive_errors():
+        with self._lock, self._errors():
             item = None if self._stopped.is_set() else next(self._blocks, None)
         if item is None:
             return None
         raw, gap = item
         self.overflows += gap
-        return Block(self._datatype.decode(raw, self._swap_iq), gap)
+        samples = self._datatype.decode(raw, self._swap_iq)
+        if self._datatype.kind == "f":
+            self.full_scale = full_scale(samples, self.full_scale)
+        return Block(samples, gap)
 
     def write(self, samples: Samples) -> None:
         raise self._cannot_send()

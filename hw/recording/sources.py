@@ -1,24 +1,29 @@
 """The bytes of a recording, a block at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from hw.recording.datatype import Bytes
-from hw.recording.layout import Segment
+from hw.recording.layout import Layout
 
 BLOCK_SAMPLES = 1 << 17
+_BLOCK_BYTES = 16 * BLOCK_SAMPLES
 
 
-def file_blocks(file: Any, segments: Iterable[Segment], sample_bytes: int) -> Iterator[tuple[Bytes, bool]]:
-    """Each block of whole samples, and whether a gap lies before it."""
-    gap = False
-    for segment in segments:
-        file.seek(segment.offset)
+def layout_blocks(layout: Layout, sample_bytes: int) -> Iterator[tuple[Bytes, bool]]:
+    """Each block of the chosen channel's whole samples, and whether a gap lies before it."""
+    if layout.blocks:
+        yield from ((block, False) for block in layout.blocks())
+    gap, channels = False, layout.channels
+    for segment in layout.segments:
+        if layout.file is None:
+            return
+        layout.file.seek(segment.offset)
         gap |= segment.gap
-        for block in read_blocks(file, sample_bytes, segment.size):
-            yield block, gap
+        for block in read_blocks(layout.file, sample_bytes * channels, segment.size):
+            yield block.reshape(-1, channels, sample_bytes)[:, layout.channel].ravel(), gap
             gap = False
 
 
@@ -26,7 +31,7 @@ def read_blocks(file: Any, sample_bytes: int, size: int | None = None) -> Iterat
     """The next `size` bytes, or all that remain, less a last sample that was cut."""
     left = 2**63 if size is None else size
     while left > 0:
-        block = np.empty(min(left, BLOCK_SAMPLES * sample_bytes), np.uint8)
+        block = np.empty(min(left, min(BLOCK_SAMPLES, _BLOCK_BYTES // sample_bytes) * sample_bytes), np.uint8)
         filled = 0
         while filled < block.size and (count := file.readinto(block[filled:].data)):
             filled += count

@@ -19,7 +19,7 @@ from transceiver.cli.options import (
 from transceiver.cli.run import run
 from transceiver.cli.settings import read_settings, settings_named
 
-FILE = ("format", "rate", "swap-iq")
+FILE = ("format", "rate", "swap-iq", "input-channel", "input-array")
 
 
 @click.command()
@@ -45,8 +45,14 @@ def rx(**given: Any) -> None:
     from hw.recording import Recording
     from transceiver.link.recordings import recorded_settings
 
-    swap_iq = bool(given["swap_iq"])
-    with Recording(given["in"], format=given["format"], rate_hz=given["rate"], swap_iq=swap_iq) as recording:
+    with Recording(
+        given["in"],
+        format=given["format"],
+        rate_hz=given["rate"],
+        swap_iq=bool(given["swap_iq"]),
+        input_channel=_channel(given["input_channel"]),
+        input_array=given["input_array"],
+    ) as recording:
         named = settings_named(given)
         recorded = recorded_settings(recording, chosen.profile if "profile" in named else None)
         try:
@@ -54,3 +60,8 @@ def rx(**given: Any) -> None:
         except InputError as error:
             raise InputError(f"{given['in']}: {error}") from None
         run(settings, "rx", given, recording)
+
+
+def _channel(text: str | None) -> Any:
+    """What is no whole number is left for `Recording` to refuse."""
+    return int(text) if text and text.strip().isdecimal() and len(text) < 10 else text

@@ -75,12 +75,17 @@ class Diagnosis:
 
     def look(self, cancelled: Callable[[], bool]) -> None:
         """Try the loudest stretch since the last look that was not cancelled."""
-        if not (stretch := self._loudest)[0]:
+        stretch = self._loudest
+        if self._needless or not (stretch[0] or (self._recent and self._recorded is not None)):
             return
-        samples = np.concatenate(stretch[0])[-2 * self._length :]
-        finding = find_mismatch(
-            samples, self._rate_hz, self._settings, self._recorded, lambda: self._needless or cancelled()
-        )
+
+        def is_over() -> bool:
+            return self._needless or cancelled()
+
+        # In a wrong format, even the energy may be no number.
+        samples = np.concatenate(stretch[0] or [np.zeros(1, np.complex64)])[-2 * self._length :]
+        others = self._radio.other_readings(self._length) if isinstance(self._radio, Recording) else ()
+        finding = find_mismatch(samples, self._rate_hz, self._settings, self._recorded, is_over, others)
         if not cancelled():
             self.finding = None if self._needless else finding or self.finding
             if self._loudest is stretch:

@@ -1,9 +1,9 @@
 """Why samples give no frames, found by receiving them again with other settings."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice, product
+from itertools import chain, islice, product
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ from transceiver.sync.synchronizer import Synchronizer
 
 FRAMES_TRIED = 3
 CLEANER = 0.9
+CLEAN_EVM = 0.05
+"""No wrong format gives frames as clean as this."""
 MOST_RESAMPLED = 256
 """How much faster than the link a radio or recording may sample."""
 UNREADABLE = (
@@ -35,6 +37,8 @@ class _Guess:
     settings: Settings
     rate_hz: float
     swapped: bool
+    format: str | None = None
+    """Of the samples in a file, if it is not the one in which they were read."""
 
 
 def find_mismatch(
@@ -43,24 +47,35 @@ def find_mismatch(
     settings: Settings,
     recorded: Mapping[str, Any] | None,
     cancelled: Callable[[], bool],
+    other_formats: Iterable[tuple[str, Samples]] = (),
 ) -> str | None:
     """The cause and the option that settles it, or None if the samples hold no sign of a frame.
 
     `recorded` has the settings that a file suggests, and is None for a radio. The search for preambles
-    comes first: it is quick, and needs no kernel that is not loaded.
+    comes first: it is quick, and needs no kernel that is not loaded. `other_formats` has the same file read
+    in other ways. A wrong one can distort the signal and still give frames, so the cleanest is taken.
     """
     settings = settings.replace(detector=None, estimator=None)  # The user's own may refuse other frames.
-    given, finding = _Guess(settings, rate_hz, False), None
-    for guess in _signals(given, recorded):
-        if cancelled():
-            return None
-        seen = _as_received(samples, guess)
-        if not _has_preamble(seen, guess.settings):
-            continue
-        if best := _best_frame(seen, guess.settings, cancelled):
-            return _explain(given, replace(guess, settings=best), is_file=recorded is not None)
-        finding = UNREADABLE
-    return None if cancelled() else finding
+    given = _Guess(settings, rate_hz, False)
+    best, lowest, preambles = None, np.inf, False
+    for format, reading in chain([(None, samples)], other_formats):
+        for guess in _signals(given, recorded):
+            if cancelled():
+                return None
+            seen = _as_received(reading, guess)
+            if not _has_preamble(seen, guess.settings):
+                continue
+            preambles = True
+            found, evm = _best_frame(seen, guess.settings, cancelled)
+            if found and evm < CLEANER * lowest:
+                best, lowest = replace(guess, settings=found, format=format), evm
+            if found:
+                break
+        if lowest < CLEAN_EVM:
+            break
+    if cancelled():
+        return None
+    return _explain(given, best, is_file=recorded is not None) if best else UNREADABLE if preambles else None
 
 
 def _signals(given: _Guess, recorded: Mapping[str, Any] | None) -> Iterator[_Guess]:
@@ -114,13 +129,15 @@ def _captures(samples: Samples, settings: Settings) -> Iterator[Capture]:
     yield from synchronizer.flush()
 
 
-def _best_frame(samples: Samples, signal: Settings, cancelled: Callable[[], bool]) -> Settings | None:
+def _best_frame(
+    samples: Samples, signal: Settings, cancelled: Callable[[], bool]
+) -> tuple[Settings | None, float]:
     """ODDM and OTFS read each other's frames, so an earlier guess gives way only to a clearly cleaner one."""
     best, lowest = None, np.inf
     others = [w for w, part in WAVEFORMS.items() if w != signal.waveform and not part.same_receiver_as]
     for waveform, pilot in product([signal.waveform, *others], PILOTS):
         if cancelled():
-            return None
+            return None, np.inf
         try:
             settings = signal.replace(waveform=waveform, pilot=pilot, code="none")
         except InputError:
@@ -128,11 +145,11 @@ def _best_frame(samples: Samples, signal: Settings, cancelled: Callable[[], bool
         if pilot != signal.pilot and not settings.frame_format.layout.has_pilot_block:
             continue
         captures = list(islice(_captures(samples, settings), FRAMES_TRIED))
-        chain = Chain(settings.frame_format, settings.symbol_rate_hz)
-        evms = [frame.evm for frame in map(chain.receive, captures) if frame.evm is not None]
+        receive = Chain(settings.frame_format, settings.symbol_rate_hz).receive
+        evms = [frame.evm for frame in map(receive, captures) if frame.evm is not None]
         if evms and (evm := np.mean(evms)) < CLEANER * lowest:
             best, lowest = settings, float(evm)
-    return best
+    return best, lowest
 
 
 def _explain(given: _Guess, found: _Guess, is_file: bool) -> str | None:
@@ -153,6 +170,9 @@ def _explain(given: _Guess, found: _Guess, is_file: bool) -> str | None:
         options.append(f"--rolloff {now.frame_format.rolloff:g}")
     if names:
         causes.append(f"the frames have another {' and '.join(names)}")
+    if found.format:
+        causes.append("the samples are stored in another format")
+        options.append(f"--format {found.format}")
     if found.rate_hz != given.rate_hz:
         causes.append(f"the sample rate is not {format_rate(given.rate_hz)}")
         options.append(f"--rate {found.rate_hz / 1e6:.9g}M")

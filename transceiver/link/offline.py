@@ -35,17 +35,28 @@ def transmit(settings: Settings | None = None, frames: int | None = None) -> Sam
 
 
 def receive(
-    source: ArrayLike | AnyPath, settings: Settings | None = None, *, failed: bool = False
+    source: ArrayLike | AnyPath,
+    settings: Settings | None = None,
+    *,
+    failed: bool = False,
+    format: str | None = None,
+    rate_hz: float | None = None,
+    input_channel: int | None = None,
+    input_array: str | None = None,
 ) -> Iterator[Frame]:
     """The frames in an array at `settings.sample_rate_hz`, or in a recording, as `Link.frames` gives them.
 
     A recording supplies those of its settings that `settings` leaves at their defaults. If no frame is
-    found it warns, and names the settings that would have found one.
+    found it warns, and names the settings that would have found one. The last four are `Recording`'s.
     """
     settings = _checked(settings, "receive(samples, settings)")
     if not isinstance(source, str | os.PathLike):
+        if (format, rate_hz, input_channel, input_array) != (None,) * 4:
+            raise InputError("format, rate_hz, input_channel and input_array describe a file; leave them out")
         return _frames(settings, ArrayRadio(_one_stream(source)), failed)
-    recording = Recording(source)
+    recording = Recording(
+        source, format=format, rate_hz=rate_hz, input_channel=input_channel, input_array=input_array
+    )
     try:
         named = {field.name for field in fields(settings) if getattr(settings, field.name) != field.default}
         recorded = recorded_settings(recording, settings.profile if "profile" in named else None)

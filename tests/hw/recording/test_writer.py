@@ -95,7 +95,7 @@ def test_integers_clip_and_do_not_wrap(tmp_path):
     assert np.fromfile(tmp_path / "a.ci8", "i1").tolist() == [127, -128, 0, 127]
 
 
-@pytest.mark.parametrize("name", ["a.wav", "a.sigmf", "a.raw", "no/a", "."])
+@pytest.mark.parametrize("name", ["a.npz", "a.cf32.gz", "a.sigmf", "a.raw", "no/a", "."])
 def test_names_that_are_refused(tmp_path, name):
     with pytest.raises(InputError):
         writer(tmp_path / name)
