@@ -13,7 +13,7 @@ from hw.support.quantity import format_frequency, parse_frequency
 MODES = {"link": "Link", "tx": "Transmit only", "rx": "Receive only", "replay": "Replay a recording"}
 BURSTS = {None: "when USB is too slow", True: "always", False: "never"}
 FORMATS: dict[str | None, str] = {
-    name: name or "from the file" for name in (None, "cf32", "ci16", "ci8", "cu8")
+    name: name or "from the file" for name in (None, "cf32", "cf64", "ci16", "ci8", "cu8")
 }
 RADIOS: dict[str | None, str] = {
     name: name

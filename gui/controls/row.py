@@ -8,7 +8,12 @@ from gui.fields import Browsed, Choice, Text
 from gui.labels import Line
 from gui.setup import Setup
 
-RECORDINGS = "Recordings (*.sigmf* *.cf32 *.fc32 *.cfile *.ci16 *.ci8 *.cs8 *.cu8 *.dat *.raw *.wav)"
+RECORDINGS = (
+    "Recordings (*.sigmf* *.npy *.npz *.mat *.h5 *.hdf5 *.wav *.sdriq *.cf32 *.fc32 *.cf64 *.fc64 *.cfile "
+    "*.complex* *.ci16 *.cs16 *.sc16* *.c16 *.ci8 *.cs8 *.c8 *.cu8 *.dat *.raw *.iq *.bin);;"
+    "Samples as text (*.csv *.tsv *.txt);;"
+    "Packed recordings (*.gz *.bz2 *.xz *.zip *.tar *.tgz *.coco)"
+)
 
 Test = Callable[[Setup], bool]
 
