@@ -15,7 +15,6 @@ from PyQt5.QtWidgets import QApplication
 from gui.runner import Record
 from gui.setup import Setup
 from gui.store import Layout, Store
-from gui.theme import apply_theme
 from gui.window import Window
 from hw.errors import InputError
 from transceiver.cli.errors import BAD_INPUT, Failure
@@ -35,7 +34,7 @@ SIGNALS_MS = 100
 
 @cache
 def application() -> QApplication:
-    """Qt, started and themed."""
+    """Qt, started."""
     running = QApplication.instance()
     if not isinstance(running, QApplication):
         QApplication.setAttribute(Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
@@ -43,7 +42,6 @@ def application() -> QApplication:
         before = qInstallMessageHandler(_report_start)
         running = QApplication(["oddm-gui"])
         qInstallMessageHandler(before)
-    apply_theme(running)
     return running
 
 

@@ -8,6 +8,7 @@ from gui.plots.card import Card
 from gui.plots.channel import ChannelPlot
 from gui.plots.constellation import ConstellationPlot
 from gui.plots.history import SPAN_S, BerPlot, SnrPlot
+from gui.plots.scale import Scale
 from gui.plots.spectrum import SpectrumPlot
 from gui.plots.waterfall import WaterfallPlot
 from gui.setup import Setup
@@ -35,10 +36,11 @@ class Board(QSplitter):
         self.before = ConstellationPlot("Before detection", reach=2.4)
         self.after = ConstellationPlot("After detection", reach=1.6)
         self.after.caption.setText("soft values")
-        self.sent = SpectrumPlot("Transmitted", theme.VIOLET)
-        self.received = SpectrumPlot("Received", theme.BLUE)
-        self.waterfall, self.channel = WaterfallPlot(), ChannelPlot()
-        self.ber, self.snr = BerPlot(), SnrPlot()
+        self._offsets, ages = Scale(), Scale()
+        self.sent = SpectrumPlot("Transmitted", theme.VIOLET, self._offsets)
+        self.received = SpectrumPlot("Received", theme.BLUE, self._offsets)
+        self.waterfall, self.channel = WaterfallPlot(self._offsets, self.received.up), ChannelPlot()
+        self.ber, self.snr = BerPlot(ages), SnrPlot(ages)
         columns = [
             _split(QSplitter(Qt.Orientation.Vertical), *cards)
             for cards in (
@@ -72,12 +74,16 @@ class Board(QSplitter):
             plot.begin(Spectrum(settings.sample_rate_hz, layout.fft_size, layout.averages), layout.peak_hold)
         self.waterfall.begin(self.received.spectrum, settings.frequency_hz)
         edge_mhz = settings.sample_rate_hz / 2e6
-        for card in (self.sent, self.received, self.waterfall):
-            card.set_axis("bottom", -edge_mhz, edge_mhz, most_ticks=8)
+        self._offsets.set_home(-edge_mhz, edge_mhz, most_ticks=8)
         self.channel.begin(settings)
         self._clear_frame()
         for card in self.cards:
             card.set_absence("")
+
+    def reset_views(self) -> None:
+        for card in self.cards:
+            card.view.reset_zoom()
+            card.view.set_marker(None)
 
     def restart_spectra(self) -> None:
         self.sent.spectrum.reset()
@@ -85,8 +91,8 @@ class Board(QSplitter):
 
     def draw(self, snapshot: Snapshot, setup: Setup, time_s: float) -> None:
         self.sent.draw(snapshot.tx_samples)
-        if self.received.draw(snapshot.rx_samples) and self.received.levels:
-            self.waterfall.draw(self.received.spectrum, self.received.levels, time_s)
+        if self.received.draw(snapshot.rx_samples):
+            self.waterfall.draw(time_s)
         reception = snapshot.reception
         if snapshot.state == "searching":
             self._clear_frame()

@@ -3,39 +3,21 @@
 import os
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import replace
 
-from PyQt5.QtCore import QBuffer, QObject, pyqtSignal
-from PyQt5.QtGui import QColor, QImage
+from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QWidget
 
-from gui import theme
 from gui.dialogs import ask_to_open, ask_to_save
-from gui.plots.card import Card
+from gui.photograph import save_picture
 from gui.runner import Record, Runner
+from gui.status import title
 from hw.errors import InputError
-from hw.support.files import atomic_write, write_text
+from hw.support.files import write_text
 from transceiver.config import load_with_notes, save_settings
 from transceiver.views.trend import Trend
 
 SETTINGS = "Settings (*.toml)"
-PICTURE_SCALE = 2
-
-
-def save_picture(widget: QWidget, path: str, overwrite: bool) -> None:
-    """A PNG at twice the layout's size, which is sharp on a slide."""
-    image = QImage(widget.size() * PICTURE_SCALE, QImage.Format_RGB32)
-    image.setDevicePixelRatio(PICTURE_SCALE)
-    image.fill(QColor(theme.WINDOW))
-    with ExitStack() as enlarged:
-        for card in widget.findChildren(Card):
-            enlarged.enter_context(card.enlarged(PICTURE_SCALE))
-        widget.render(image)
-    encoded = QBuffer()
-    image.save(encoded, "PNG")
-    with atomic_write(path, overwrite=overwrite) as file:
-        file.write(encoded.data().data())
 
 
 class Files(QObject):
@@ -76,7 +58,7 @@ class Files(QObject):
             "Export plots",
             "Pictures (*.png)",
             f"{_stamp()}.png",
-            lambda path, overwrite: save_picture(self._results, path, overwrite),
+            lambda path, overwrite: save_picture(self._results, path, overwrite, title(self._runner)),
         )
 
     def toggle_recording(self) -> None:

@@ -1,7 +1,7 @@
 """Labels that show their text as it is: a file's name is never taken for markup."""
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtGui import QColor, QPainter, QPaintEvent
+from PyQt5.QtGui import QPainter, QPaintEvent
 from PyQt5.QtWidgets import QLabel, QSizePolicy
 
 from gui import theme
@@ -47,5 +47,5 @@ class Line(QLabel):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
-            painter.setPen(QColor(self.colour))
+            painter.setPen(theme.colour(self.colour))
             painter.drawText(self.rect(), int(self.alignment()), self.shown_text())

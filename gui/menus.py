@@ -21,6 +21,7 @@ def build_menus(
         **jobs,
         "quit": window.close,
         "peak_hold": lambda: set_view("peak_hold", not view.peak_hold),
+        "light": lambda: set_view("theme", "dark" if view.theme == "light" else "light"),
         "controls": lambda: set_view("controls", not view.controls),
         "full_screen": lambda: window.showNormal() if window.isFullScreen() else window.showFullScreen(),
     }
@@ -37,7 +38,8 @@ def build_menus(
         menu.addAction(action)
         commands[name] = action
 
-    file, link, look = (_menu(window.menuBar(), title) for title in ("&File", "&Link", "&View"))
+    titles = "&File", "&Link", "&View", "&Help"
+    file, link, look, help_ = (_menu(window.menuBar(), title) for title in titles)
     add(file, "load", "&Load settings…", "Ctrl+O")
     add(file, "save", "&Save settings…", "Ctrl+S")
     file.addSeparator()
@@ -58,12 +60,18 @@ def build_menus(
     _choices(_menu(look, "&FFT size"), FFT_SIZES, "fft_size", view, set_view)
     _choices(_menu(look, "&Averaging"), AVERAGES, "averages", view, set_view)
     add(look, "peak_hold", "&Peak hold", "Ctrl+K")
+    add(look, "unzoom", "Reset &zooms and markers", "Ctrl+U")
     look.addSeparator()
+    add(look, "light", "&Light theme", "F8")
     add(look, "controls", "&Controls", "F9")
     add(look, "full_screen", "Full &screen", "F11")
-    for name in ("record", "frames", "peak_hold", "controls"):
+    add(help_, "plots", "&Plots and figures", "F1")
+    add(help_, "keys", "&Keys and mouse", "")
+    add(help_, "about", "&About", "")
+    ticks = {"peak_hold": view.peak_hold, "controls": view.controls, "light": view.theme == "light"}
+    for name in ("record", "frames", *ticks):
         commands[name].setCheckable(True)
-        commands[name].setChecked(getattr(view, name, False))
+        commands[name].setChecked(ticks.get(name, False))
 
     for name in ON_THE_BAR:
         bar.addAction(commands[name])

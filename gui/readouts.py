@@ -142,7 +142,7 @@ def coded_lines(summary: Summary) -> tuple[str, str, str]:
     """After decoding. A file's or datagram's bits are not known, but its words are still checked."""
     if not summary.words:
         return "", "", ""
-    words = f"WER {summary.wer:.2e}" if summary.word_errors else f"WER 0 in {_short(summary.words)}"
+    words = f"WER {summary.wer:.2e}" if summary.word_errors else f"WER 0 in {_rounded(summary.words)}"
     if not summary.coded_bits:
         return "", "no test bits", words
     rate = f"{summary.coded_ber:.2e}" if summary.coded_bit_errors else "No errors"
@@ -150,14 +150,16 @@ def coded_lines(summary: Summary) -> tuple[str, str, str]:
 
 
 def _counted(count: int | None, what: str) -> str:
-    """In three digits and a prefix at the most, which the narrowest tile can hold."""
-    if count is None:
-        return ""
+    return "" if count is None else f"{_rounded(count)} {what}"
+
+
+def _rounded(count: int) -> str:
+    """Down, to three digits and a prefix at the most, which the narrowest tile can hold."""
     for prefix, scale in (("G", 10**9), ("M", 10**6), ("k", 10**3)):
         if count >= scale:
             figure = f"{count * 10 // scale / 10:.1f}" if count < 10 * scale else count // scale
-            return f"{figure}{prefix} {what}"
-    return f"{count} {what}"
+            return f"{figure}{prefix}"
+    return str(count)
 
 
 def _short(count: int) -> str:

@@ -6,7 +6,7 @@ import click
 from PyQt5.QtCore import QTimer
 
 from gui.application import FIRST_SETTINGS, open_window, show_until_closed
-from gui.files import save_picture
+from gui.photograph import save_picture
 from hw.support.files import check_writable
 from transceiver.cli.errors import Failure, run_command
 from transceiver.cli.options import options

@@ -1,6 +1,7 @@
 """What the window says in words: the link's state, errors, and notices."""
 
 from collections.abc import Sequence
+from html import escape
 
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QFont, QTextCursor
@@ -59,13 +60,14 @@ class TopBar(QToolBar):
         self._on_air_slot = self.addWidget(self.on_air)
         self.addWidget(self.state)
 
-    def show_state(self, runner: Runner, calibrating: bool, on_air: bool) -> None:
+    def show_state(self, runner: Runner, activity: str, on_air: bool) -> None:
+        """`activity` is that of a dialog which has the radios."""
         snapshot = runner.snapshot
         state = snapshot.state if snapshot else "idle"
         if runner.running:
             text, tone = STATES.get(state, STATES["preparing"])
-        elif calibrating:
-            text, tone = "CALIBRATING", "busy"
+        elif activity:
+            text, tone = activity.upper(), "busy"
         elif state == "failed":
             text, tone = "FAILED", "bad"
         else:
@@ -76,9 +78,10 @@ class TopBar(QToolBar):
         if self._on_air_slot:
             self._on_air_slot.setVisible(on_air)
         self.on_air.setVisible(on_air)
-        source = "Simulator · " if runner.applied.simulated else ""
-        shown = snapshot if runner.running or not calibrating else None
-        self.heading.setText(source + heading(shown, runner.applied.settings) if shown else "")
+        self.heading.show_text(
+            title(runner) if runner.running or not activity else "", theme.WHITE if on_air else theme.TEXT
+        )
+        self.heading.setToolTip(f"<p>{escape(self.heading.text())}</p>" if self.heading.text() else "")
 
 
 class Banner(QFrame):
@@ -133,7 +136,6 @@ class Notices(QFrame):
         super().__init__()
         self.label = wrapped_label()
         self._note = ""
-        self._trouble: bool | None = None
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         layout = QHBoxLayout(self)
@@ -147,9 +149,17 @@ class Notices(QFrame):
     def show_notices(self, sentences: Sequence[str], trouble: bool) -> None:
         note = self._note if self._timer.isActive() else ""
         self.label.setText("   ".join(filter(None, (*sentences, note))) or " ")
-        if trouble != self._trouble:
-            self._trouble = trouble
-            self.label.setStyleSheet(f"color: {theme.AMBER if trouble else theme.MUTED}")
+        theme.set_tone(self.label, theme.AMBER if trouble else theme.MUTED)
+
+
+def title(runner: Runner) -> str:
+    """What the figures and plots are of. Where the air is not real, that is said first."""
+    snapshot, setup = runner.snapshot, runner.applied
+    if snapshot is None:
+        return ""
+    emulated = snapshot.summary.emulated
+    source = "Simulator" if setup.simulated else f"Emulated channel: {emulated}" if emulated else ""
+    return " · ".join(filter(None, (source, heading(snapshot, setup.settings))))
 
 
 def hint(runner: Runner) -> str:

@@ -9,6 +9,7 @@ from typing import Annotated, Literal, TypeVar
 import msgspec
 
 from gui.setup import Mode, Replay
+from gui.theme import Theme
 from hw.errors import InputError
 from hw.support.files import file_errors, write_text
 from hw.support.folders import config_folder
@@ -38,6 +39,7 @@ class Layout(msgspec.Struct, kw_only=True):
     fft_size: Annotated[int, msgspec.Meta(ge=FFT_SIZES[0], le=FFT_SIZES[-1])] = 512
     averages: Annotated[int, msgspec.Meta(ge=AVERAGES[0], le=AVERAGES[-1])] = 8
     peak_hold: bool = True
+    theme: Theme = "dark"
     own_code: dict[str, str] = {}
     """The user's latest detector and estimator. They are offered in the lists, and not loaded."""
 

@@ -18,8 +18,9 @@ ORDER = {
         main screenshot
         application
         window
-        calibrate menus files readouts redraw_rate transfer
-        board controls status
+        calibrate files help menus monitor
+        page photograph redraw_rate tool
+        board controls readouts status transfer
         runner store own_code
         fields plots replay
         labels

@@ -7,14 +7,12 @@ from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any
 
-from PyQt5.QtCore import QSize, QTimer, pyqtSignal
-from PyQt5.QtGui import QFontDatabase, QHideEvent
+from PyQt5.QtCore import QSize, QTimer
+from PyQt5.QtGui import QFontDatabase
 from PyQt5.QtWidgets import (
-    QDialog,
     QFrame,
     QHBoxLayout,
     QPlainTextEdit,
-    QPushButton,
     QTabWidget,
     QVBoxLayout,
     QWidget,
@@ -33,38 +31,35 @@ from gui.fields import Progress
 from gui.labels import plain_label, wrapped_label
 from gui.runner import Runner
 from gui.status import Banner, on_air_sign
+from gui.tool import POLL_MS, Tool, button
 from gui.wording import described
 from hw.address import parse_address
 from hw.errors import InputError
 
 SIZE, SMALLEST = QSize(1120, 660), QSize(980, 560)
-POLL_MS = 50
 REPORTS = "Reports (*.pdf *.png *.svg)"
 
 
-class CalibrationDialog(QDialog):
-    """It is not modal. While it is `busy` with a radio, the link is stopped and must not be started."""
-
-    changed = pyqtSignal()
+class CalibrationDialog(Tool):
+    activity = "Calibrating"
 
     def __init__(self, parent: QWidget, runner: Runner) -> None:
-        super().__init__(parent)
+        super().__init__(parent, runner)
         self.setWindowTitle("Calibration")
         self.form, self.findings, self.stored = Form(), Findings(), QPlainTextEdit()
         self.banner, self.tabs, self.on_air_sign = Banner(), QTabWidget(), on_air_sign()
         self.cabling, self.status, self.progress = wrapped_label(), wrapped_label(), Progress()
         self.buttons = {
-            "calibrate": _button("Calibrate", self._calibrate),
-            "cancel": _button("Cancel", self.cancel),
-            "confirm": _button("", self._confirm),
-            "stored": _button("Show stored", self._show_stored),
-            "save": _button("Save report…", self._ask_for_report),
-            "close": _button("Close", self.close),
+            "calibrate": button("Calibrate", self._calibrate),
+            "cancel": button("Cancel", self.cancel),
+            "confirm": button("", self._confirm),
+            "stored": button("Show stored", self._show_stored),
+            "save": button("Save report…", self._ask_for_report),
+            "close": button("Close", self.close),
         }
         self.buttons["calibrate"].setObjectName("start")
         self.job: Job | None = None
         self.report = Report()
-        self._runner, self._resume, self._told = runner, False, (False, False)
         self._wanted: str | None = None
         """The radio whose stored calibration is being looked up."""
         self._lookup: Future[str] | None = None
@@ -78,34 +73,18 @@ class CalibrationDialog(QDialog):
         self._show_state()
 
     @property
-    def busy(self) -> bool:
-        return self.job is not None or self._wanted is not None
+    def work(self) -> Job | None:
+        return self.job
 
     @property
-    def on_air(self) -> bool:
-        return self.job is not None and self.job.on_air
-
-    def cancel(self) -> None:
-        """Mute and end the calibration. The steps that are complete stay stored."""
-        if self.job:
-            self.job.cancel()
-
-    def abandon(self) -> None:
-        """Cancel, and leave the link stopped."""
-        self._resume = False
-        self.cancel()
+    def busy(self) -> bool:
+        return self.working or self._wanted is not None
 
     def join(self, timeout_s: float) -> None:
-        """Wait for the radios to close and a report to be written. This is for when the window has gone."""
-        self.abandon()
-        if self.job:
-            self.job.join(timeout_s)
+        """Also wait for a report to be written."""
+        super().join(timeout_s)
         if self._saving:
             wait([self._saving[1]], timeout_s)
-
-    def hideEvent(self, event: QHideEvent | None) -> None:
-        if event and not event.spontaneous():  # Not when it is only minimized.
-            self.cancel()
 
     def _lay_out(self) -> None:
         fixed = QFontDatabase.systemFont(QFontDatabase.FixedFont)
@@ -125,7 +104,7 @@ class CalibrationDialog(QDialog):
             QHBoxLayout(),
             QHBoxLayout(),
         )
-        title = plain_label("Cabling")
+        title = self._cable_title = plain_label("Cabling")
         title.setFont(theme.font(12, bold=True))
         cable.addWidget(title)
         cable.addWidget(self.cabling, 1)
@@ -184,10 +163,6 @@ class CalibrationDialog(QDialog):
             self._take_radios()
         self._tick()
 
-    def _take_radios(self) -> None:
-        self._resume = self._runner.running
-        self._runner.stop()
-
     def _ask_for_report(self) -> None:
         def save(report: Report, path: str) -> None:
             job = partial(save_report, report, path, overwrite=os.path.lexists(path))
@@ -201,7 +176,7 @@ class CalibrationDialog(QDialog):
     def _tick(self) -> None:
         free = self._runner.running or self._runner.settled  # A stopped link has closed its radios.
         if self.job:
-            self._follow_job(self.job, self._runner.settled and not self._runner.running)
+            self._follow_job(self.job)
         if self._wanted and not self._lookup and free:
             self._lookup = in_background(partial(_stored_text, self._wanted))
         if self._lookup and self._lookup.done():
@@ -213,8 +188,8 @@ class CalibrationDialog(QDialog):
             self._conclude(saving, lambda _: self.status.setText(f"Saved {path}"))
         self._show_state()
 
-    def _follow_job(self, job: Job, radios_free: bool) -> None:
-        if radios_free:
+    def _follow_job(self, job: Job) -> None:
+        if self._radios_free:
             job.start()
         over = job.join()
         if job.report is not self.report:
@@ -231,9 +206,7 @@ class CalibrationDialog(QDialog):
         self.status.setText(" ".join(self.report.outcome))
         if self.report.error:
             self._show_error(self.report.error)
-        setup = self._runner.setup
-        if self._resume and setup.simulated and not setup.files:
-            self._runner.start()
+        self._give_back()
 
     def _conclude(self, outcome: Future[Any], then: Callable[[Any], None]) -> None:
         if error := outcome.exception():
@@ -248,7 +221,7 @@ class CalibrationDialog(QDialog):
         job, buttons = self.job, self.buttons
         question = job.question if job and not job.cancelled.is_set() else None
         for widget in (self.form, buttons["calibrate"], buttons["stored"]):
-            widget.setEnabled(not self.busy)
+            widget.setEnabled(not self.busy and not self.blocked)
         buttons["cancel"].setEnabled(job is not None)
         buttons["save"].setEnabled(bool(self.report.steps) and not job and not self._saving)
         buttons["confirm"].setText("It is cabled: transmit" if question else "It is cabled")
@@ -257,18 +230,10 @@ class CalibrationDialog(QDialog):
         self.cabling.setText(job.cabling if job else "")
         self._cable_card.setVisible(bool(job and job.cabling))
         theme.set_tone(self._cable_card, "air" if self.on_air else "" if question is None else "busy")
+        for label in (self._cable_title, self.cabling):
+            theme.set_tone(label, theme.WHITE if self.on_air else "")
         self.on_air_sign.setVisible(self.on_air)
-        if (state := (self.busy, self.on_air)) != self._told:
-            self._told = state
-            self.changed.emit()
-
-
-def _button(text: str, job: Callable[[], Any]) -> QPushButton:
-    """Return never presses one, since it might start a transmitter."""
-    button = QPushButton(text)
-    button.setAutoDefault(False)
-    button.clicked.connect(lambda: job())
-    return button
+        self._tell_window()
 
 
 def _stored_text(address: str) -> str:

@@ -11,6 +11,7 @@ from gui.board import GAP
 from gui.calibrate.form import NAMES
 from gui.labels import plain_label, wrapped_label
 from gui.plots.card import Card
+from gui.plots.cursor import Reading
 from gui.wording import worded
 
 COLUMNS, PLOT_HEIGHT, AXIS_WIDTH = 2, 190, 62
@@ -26,20 +27,25 @@ class StepPlot(Card):
         super().__init__(plot.title, plot.x_label, plot.y_label)
         self.setFixedHeight(PLOT_HEIGHT)
         self.plot.getAxis("left").setWidth(AXIS_WIDTH)
+        self.view.wheel_axes = ()  # The wheel scrolls the report.
         curves = {label: np.array(points, float) for label, points in plot.curves.items()}
         for colour, (label, (x, y)) in zip(COLOURS[-len(curves) :], curves.items(), strict=True):
-            marks = {"symbol": "o", "symbolSize": 5, "symbolPen": None, "symbolBrush": colour}
-            pen = {"color": colour, "width": 1.3 * self.devicePixelRatioF()}
-            self.plot.plot(x, y, pen=pen, antialias=True, **(marks if plot.markers else {}))
+            self.add_curve(colour, width=1.3 * self.devicePixelRatioF()).setData(x, y, antialias=True)
+            if plot.markers:
+                self.add_dots(colour, 5).setData(x, y)
             if len(curves) > 1:
-                key = plain_label(f"─ {label}")
+                key = plain_label(f"  ─ {label}")
                 key.setFont(theme.font(11))
-                key.setStyleSheet(f"color: {colour}; padding-left: 8px")
+                theme.set_tone(key, colour)
                 self.header.addWidget(key)
-        x, y = np.concatenate(list(curves.values()), axis=1)
-        for side, values, least in (("bottom", x, 1.0), ("left", y, plot.least_span)):
+        self._points = x, y = np.concatenate(list(curves.values()), axis=1)
+        for scale, values, least in ((self.across, x, 1.0), (self.up, y, plot.least_span)):
             middle, half = (values.max() + values.min()) / 2, 0.56 * max(np.ptp(values), least)
-            self.set_axis(side, middle - half, middle + half, most_ticks=7)
+            scale.set_home(middle - half, middle + half, most_ticks=7)
+
+    def read(self, x: float, y: float) -> Reading:
+        x, y = self._points[:, self.nearest(x, y, *self._points)]
+        return Reading(x, y, f"{x:z.5g}, {y:z.4g}")
 
 
 class Findings(QScrollArea):
@@ -76,7 +82,7 @@ class Findings(QScrollArea):
         for place, (name, text, colour) in enumerate(rows, 1):
             title, words = plain_label(name), wrapped_label(worded(text, NAMES))
             title.setFont(theme.font(12, bold=True))
-            words.setStyleSheet(f"color: {colour}")
+            theme.set_tone(words, colour)
             self._rows.addWidget(title, place, 0, Qt.AlignmentFlag.AlignTop)
             self._rows.addWidget(words, place, 1)
         self._draw(report.plots)

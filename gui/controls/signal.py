@@ -27,7 +27,7 @@ def signal_rows() -> Iterator[Row]:
     )
     yield Row(
         "max_delay",
-        "Longest echo",
+        "Max delay",
         Text(),
         lambda s: format_delay(s.settings.max_delay or PROFILES[s.settings.profile].prefix_s),
         tip="The longest echo that a frame allows, such as 10us",

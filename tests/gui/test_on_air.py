@@ -140,4 +140,4 @@ def test_a_radio_that_could_not_be_muted_is_the_only_notice(opens, bench):
     user.sees("FAILED")
     user.choose("qam", 16)
     assert user.window.notices.label.text() == warning
-    assert theme.AMBER in user.window.notices.label.styleSheet()
+    assert user.window.notices.label.palette().windowText().color() == theme.colour(theme.AMBER)

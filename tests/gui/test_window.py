@@ -29,7 +29,7 @@ def test_it_opens_running_and_draws_every_plot(opens):
     assert board.waterfall.picture.pixels is not None
     megahertz, levels = board.sent.average.getData()
     assert levels[abs(megahertz) < 0.04].mean() - levels[abs(megahertz) > 0.09].mean() > 40
-    assert len(board.received.peak.getData()[0]) == 512
+    assert len(board.received.held.getData()[0]) == 512
     # Zero errors are marked at one error in the interval's bits, and never as a rate.
     interval = next(i for i in user.window.trend.intervals if i.bits)
     assert board.ber.clean.data["y"][0] == pytest.approx(-np.log10(interval.bits))
@@ -184,7 +184,7 @@ def test_the_view_menu_changes_the_spectra(opens):
     user.window.findChild(QAction, "fft_size 256").trigger()
     user.press("peak_hold")
     assert len(user.window.board.received.average.getData()[0]) == 256
-    assert not user.window.board.received.peak.isVisible()
+    assert not user.window.board.received.held.isVisible()
 
 
 def test_a_warning_shows_while_it_holds(opens):
@@ -241,8 +241,9 @@ def test_the_figures_of_a_long_run_fit_their_tiles(opens, width):
     user.window.resize(width, 700)
     user.until(lambda: not user.runner.running and readouts.tiles["Coded BER"].isVisible())
     counts = dict.fromkeys(
-        ("frames_received", "preambles_found", "headers_failed", "frames_hurried"), 888_888
+        ("frames_received", "preambles_found", "headers_failed", "frames_hurried", "words"), 888_888
     )
+    counts |= {"word_errors": 0, "wer": 0.0}
     counts |= {"frames_missed": 8_888, "frames_dropped": 8_888, "cfo_hz": 88.8e3, "clock_ppm": 48.0}
     snapshot = replace(user.runner.snapshot, summary=replace(user.summary, bit_rate=2.88e6, **counts))
     QApplication.processEvents()
