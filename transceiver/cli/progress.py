@@ -70,13 +70,24 @@ def run_through_radios(store: Store | CacheStore, settings: Settings) -> None:
         return
     if done := store.results.progress:
         say(f"resuming at {done:.0%}")
+    results, said = store.results, set[str]()
+
+    def tell() -> None:
+        for notice in results.notices:
+            if notice not in said:
+                said.add(notice)
+                say(notice)
+
     with stop_signals() as signals, _progress_bar(done) as show:
-        _follow(
-            store,
-            advance_through_radios(store.results, settings),
-            signals,
-            lambda _: show("sweep", store.results.progress),
-        )
+
+        def shown(_: None) -> None:
+            tell()
+            show("sweep", results.progress)
+
+        try:
+            _follow(store, advance_through_radios(results, settings), signals, shown)
+        finally:
+            tell()
 
 
 def _follow(

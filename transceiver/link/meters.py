@@ -104,7 +104,9 @@ class Meters:
         if qam := latest.qam if latest else self._qam:
             fields["bit_rate"] = frame.content_bits(qam) * (rate_hz / frame.samples)
         if signal_s and self._role != "tx":
-            fields["locked_share"] = min(1.0, locked * frame.samples / rate_hz / signal_s)
+            # Frames that fell into an overflow took no time in the stream, but they did on the air.
+            known = sum(fields[f"frames_{fate}"] for fate in ("received", "missed", "dropped"))
+            fields["locked_share"] = min(1.0, locked / max(signal_s * rate_hz / frame.samples, known))
         if signal_s and "payload_bytes" in fields:
             fields["goodput"] = 8 * fields["payload_bytes"] / signal_s
         if wall_s:

@@ -216,12 +216,8 @@ class Pipeline:
         over = state in ("finished", "failed")
         reception, summary = receiver.reception if receiver else None, self.meters.summary()
         sending = (gain and gain.probing) or (transmitter and not transmitter.finished and not over)
-        cause = self._diagnosis.finding if self._diagnosis else None
+        cause, own_code = self._causes(summary, over)
         noisy = self._emulation.noise.latest if self._emulation.noise else None
-        if over and summary.frames_received == 0:
-            cause = cause or self._emulation.drowned
-        if self._load.losing and gain and (cause or none_come(gain, summary, over)):
-            cause = f"samples are being lost; {self._remedy()}"
         return Snapshot(
             state=state or streaming,
             summary=summary,
@@ -234,11 +230,31 @@ class Pipeline:
             converter_samples=receiver.latest if receiver and noisy is not None else None,
             only_bursts_clip=bool(gain and gain.only_bursts_clip),
             reception=reception,
-            notices=tuple(dict.fromkeys(self._notices(summary, over, cause))),
+            notices=tuple(dict.fromkeys(self._notices(summary, over, cause, own_code))),
             mismatch=cause,
         )
 
-    def _notices(self, summary: Summary, over: bool, cause: str | None) -> Iterator[str]:
+    def _causes(self, summary: Summary, over: bool) -> tuple[str | None, str | None]:
+        """Why no frames come, if that is known; and how the user's own code loses some of those that do."""
+        gain, receiver = self._gain, self._receiver
+        if not (gain and receiver):
+            return None, None
+        waiting = none_come(gain, summary, over) or (over and not summary.frames_received)
+        own_code = receiver.stopwatch.finding(bool(summary.frames_dropped or summary.overflows), waiting)
+        if own_code and (waiting or not summary.frames_received):
+            return own_code, None
+        cause = self._diagnosis.finding if self._diagnosis else None
+        if waiting and not summary.frames_received:
+            cause = cause or self._emulation.drowned
+        if self._load.losing and (cause or none_come(gain, summary, over)):
+            cause = f"samples are being lost; {self._remedy()}"
+        return cause, own_code
+
+    def _notices(
+        self, summary: Summary, over: bool, cause: str | None, own_code: str | None
+    ) -> Iterator[str]:
+        if own_code:
+            yield f"Frames are being lost: {own_code}."
         yield from notices(self._radios, self._gain, summary, over and not self.crew.error, cause)
         if self._load.carried is not None or summary.overflows or summary.underflows:
             yield from load_notices(self._load, self._radios, summary, self._remedy())

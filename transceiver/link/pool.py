@@ -34,6 +34,11 @@ class OrderedPool(Generic[Job, Result]):
         for index in range(self._workers):
             crew.spawn(f"worker-{index}", self._serve)
 
+    @property
+    def held(self) -> int:
+        """Jobs that are waiting, being worked on or awaiting their turn."""
+        return self._jobs_held
+
     def has_room(self) -> bool:
         return self._jobs_held < self._capacity
 

@@ -16,12 +16,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hw.radio import Block, Samples
+from hw.recording import Recording
 from hw.resampled import Resampled
 from transceiver.link.added_noise import AddedNoise
 from transceiver.link.diagnosis import Diagnosis
 from transceiver.link.feeds import Feeds
 from transceiver.link.gain import GainControl
 from transceiver.link.meters import Meters
+from transceiver.link.own_code import Stopwatch
 from transceiver.link.pool import OrderedPool
 from transceiver.link.radios import Radios
 from transceiver.link.recordings import Recorder
@@ -78,10 +80,13 @@ class Receiver:
         self._overhear = diagnosis.hear if diagnosis else None
         if isinstance(radio, Resampled):
             radio.on_read, self._overhear = self._overhear, None
+        self._recording = next((each for each in radios.opened if isinstance(each, Recording)), None)
         self._burst_samples = radios.burst_samples
         bursts = self._burst_samples is not None
         self._paced = radio.info.paced and not bursts  # Nothing is lost while a burst waits.
         self._frame_samples = settings.frame_format.samples
+        self._given_up = self._given_up_counted = 0
+        self._drained = False
         self._frames_left = settings.frames if alone else None
         self._samples_left = None
         self._air_time_s = settings.duration if bursts and settings.duration else math.inf
@@ -107,6 +112,7 @@ class Receiver:
         return self._synchronizer.locked
 
     def set_algorithms(self, settings: Settings) -> None:
+        self.stopwatch = Stopwatch(settings)
         self._chain = Chain(
             settings.frame_format, settings.symbol_rate_hz, settings.detector, settings.estimator
         )
@@ -114,6 +120,8 @@ class Receiver:
     def start(self, crew: Crew) -> None:
         """The crew is halted when the last frame has been counted."""
         self._halt = crew.halt
+        self._traffic.held_up = self._held_up
+        crew.on_halt(lambda: self.stopwatch.stop())
         crew.on_halt(self._blocks.halt)
         crew.on_halt(self.hearing.set)
         self._pool.start(crew)
@@ -131,10 +139,11 @@ class Receiver:
                 samples = np.pad(samples[:length], (0, max(0, length - samples.size)))
             if self._samples_left is not None:
                 self._samples_left -= samples.size
-            self.latest = samples
+            scale = self._recording.full_scale if self._recording else 1  # Floats may be counts.
+            self.latest = metered = samples if scale == 1 else samples * np.float32(1 / scale)
             if not self.hearing.is_set():
                 self.hearing.set()
-            if not self._gain.admit(samples):
+            if not self._gain.admit(metered):
                 broken = True
                 continue
             # Once it sheds, it goes on until there is room for a long run: scraps hold no whole frame.
@@ -170,7 +179,9 @@ class Receiver:
             position += block.samples.size
             self._pool.post(partial(self._traffic.advance, position))
         self._dispatch(self._synchronizer.flush())
-        self._traffic.shed(self._pool.drain(DRAIN_S if self._paced else None), 0, 0)
+        abandoned = self._pool.drain(DRAIN_S if self._paced else None)
+        self._drained = True
+        self._traffic.shed(abandoned, 0, 0)
         self._traffic.all_received(position)
         self._halt()
 
@@ -186,15 +197,26 @@ class Receiver:
     def _dispatch(self, captures: list[Capture]) -> None:
         for capture in captures:
             if self._paced and not self._pool.has_room():
-                self._pool.post(
-                    partial(self._traffic.shed, int(capture.confirmed), int(not capture.confirmed), 0)
-                )
+                self._given_up += capture.confirmed
+                self._pool.post(partial(self._count_given_up, capture.confirmed))
             else:
                 self._pool.submit((capture, self._synchronizer.clock_ppm))
 
+    def _count_given_up(self, confirmed: bool) -> None:
+        with self._traffic.lock:
+            self._traffic.shed(int(confirmed), int(not confirmed), 0)
+            self._given_up_counted += confirmed
+
+    def _held_up(self) -> int:
+        """Frames that are lost behind a stuck one. Reports come in order, so none has told of these."""
+        if self._drained or not (self._paced and self.stopwatch.is_stuck):
+            return 0
+        return self._pool.held + self._given_up - self._given_up_counted
+
     def _detect(self, job: tuple[Capture, float | None]) -> Report:
         capture, clock_ppm = job
-        frame = self._chain.receive(capture, hurried=self._paced and self._pool.is_behind)
+        with self.stopwatch.timing():
+            frame = self._chain.receive(capture, hurried=self._paced and self._pool.is_behind)
         if frame.failed_at:
             return partial(self._count_failure, frame) if capture.confirmed else lambda: None
         reception = Reception.of(frame)

@@ -1,27 +1,40 @@
 """The signal and the noise that a radio delivers, measured on frames as they come from its converter.
 
 A frame's samples hold the power P in the signal's band, which is 1 + β symbol rates wide. The receiver's
-chain finds the frame's SNR ρ from its pilots. Then
+chain finds the frame's SNR ρ from its pilots. The noise's power in a band of the symbol rate, and the
+signal's, are then
 
-    S = P / (1 + (1 + β) / ρ),    N = S / ρ
+    N = P / (ρ + 1 + β),    S = P − (1 + β) N
 
-are the signal's power, and the noise's in a band of the symbol rate. Both are against full scale.
+But OTFS and OFDM disturb their own pilots, and that is no noise of the radio's. So N is also measured on the
+preamble p, which all waveforms share, as what a least-squares fit leaves of its symbols
+
+    y[k] = Σ_l h_l(k) p[k − l] + c + noise,    with each tap h_l a polynomial in time
+
+That is the rougher figure, and is taken only where it is clearly the lower.
 """
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from hw.radio import Samples
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
+from transceiver.frame.preamble import sync_sequence
 from transceiver.modem.chain import Chain
-from transceiver.sync.capture import Capture, margin
+from transceiver.sync.capture import Capture, margin, matched_filter
 
 ENOUGH_DB = 0.2
 """A radio that falls short of the SNR asked for by less than this is not remarked on."""
+CLEARLY_LOWER = 0.8
+"""Four standard deviations of the preamble's figure."""
+PULSE_TAIL = 8
 
 
 class Reading(NamedTuple):
@@ -52,8 +65,34 @@ class Sounder:
             return None
         samples = capture.samples[margin(format) : -margin(format)]
         power = band_power(samples, capture.offset, (1 + format.rolloff) / SAMPLES_PER_SYMBOL)
-        signal = power / (1 + (1 + format.rolloff) / frame.snr)
-        return (frame.number, Reading(signal, signal / frame.snr)) if 0 < signal < math.inf else None
+        noise = power / (frame.snr + 1 + format.rolloff)
+        if (in_preamble := self._preamble_noise(capture)) < CLEARLY_LOWER * noise:
+            noise = in_preamble
+        signal = power - (1 + format.rolloff) * noise
+        return (frame.number, Reading(signal, noise)) if noise > 0 and 0 < signal < math.inf else None
+
+    def _preamble_noise(self, capture: Capture) -> float:
+        format = self._format
+        back = (format.grid_start - format.taps) * SAMPLES_PER_SYMBOL * capture.stretch
+        symbols, rms = matched_filter(replace(capture, grid_time=capture.grid_time - back), format)
+        rows, basis = _preamble_basis(format)
+        left = symbols[rows] - basis @ (symbols[rows].conj() @ basis).conj()
+        return float(np.vdot(left, left).real) * rms**2 / (len(rows) - basis.shape[1])
+
+
+@lru_cache(maxsize=8)
+def _preamble_basis(format: FrameFormat) -> tuple[NDArray[np.int_], Samples]:
+    """The symbols that hold only the preamble, and orthonormal columns for all that a channel makes of it."""
+    rows = np.arange(format.taps + PULSE_TAIL, format.sync_symbols - PULSE_TAIL)
+    # Radians from its middle to its end, for a path half the spacing from where the carrier was taken to be.
+    turn = math.pi / 2 * len(rows) / format.m
+    degree = min(math.ceil(turn) + 3, len(rows) // (2 * format.taps) - 1)
+    in_time = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(rows)), degree)
+    delayed = sync_sequence(format)[rows[:, None] - np.arange(format.taps)]
+    columns = np.column_stack(
+        [(delayed[:, :, None] * in_time[:, None]).reshape(len(rows), -1), in_time[:, 0]]
+    )
+    return rows, np.linalg.qr(columns).Q.astype(np.complex64)
 
 
 def band_power(samples: Samples, centre: float, width: float) -> float:

@@ -7,6 +7,7 @@ import math
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from enum import Enum, auto
 
 from transceiver.frame.header import NUMBERS, Header
@@ -42,6 +43,8 @@ class Traffic:
         """That of the last one."""
         self.origin = 0
         """The position from which the count runs."""
+        self.held_up: Callable[[], int] = int
+        """Gives the frames that are lost behind a stuck one, and that the receiver has yet to report."""
         self._radios, self._role = Radios(), role
         self._frame, self._rate_hz = settings.frame_format.samples, settings.sample_rate_hz
         self._wants_frames = role == "link" and settings.frames is not None
@@ -228,6 +231,7 @@ class Traffic:
 
     def _arrivals(self, sent: int) -> dict[str, float | None]:
         received, (missed, dropped) = self._ledger.received, self._ledger.losses(self._overdue())
+        dropped += self.held_up()
         counts: dict[str, float | None] = {"frames_received": received}
         counts |= {"frames_missed": missed, "frames_dropped": dropped}
         absent = missed + dropped + (self._unnumbered + self.silent_frames if self._role == "rx" else 0)

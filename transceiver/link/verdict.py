@@ -1,5 +1,6 @@
 """Whether a run did what it was asked to. Each function gives the cause and its remedy, or None."""
 
+from transceiver.link.own_code import own_code_name, too_slow
 from transceiver.link.summary import Summary
 from transceiver.settings import Settings
 
@@ -15,8 +16,8 @@ def failure(summary: Summary, settings: Settings, mismatch: str | None = None) -
             "check the signal's level and frequency, and that --profile, --waveform and --pilot are the "
             "sender's"
         )
-        return f"no frame arrived; {_remedy(summary, remedy)}"
-    return _incomplete_file(summary) or missed_limit(summary, settings)
+        return f"no frame arrived; {_remedy(summary, settings, remedy)}"
+    return _incomplete_file(summary, settings) or missed_limit(summary, settings)
 
 
 def missed_limit(summary: Summary, settings: Settings) -> str | None:
@@ -27,7 +28,7 @@ def missed_limit(summary: Summary, settings: Settings) -> str | None:
         if not summary.frames_received or summary.missed_share is None:
             return "no frame arrived, so --max-missed cannot be met"
         if summary.missed_share > most:
-            remedy = _remedy(summary, "raise the SNR, and check that the sender ran to the end")
+            remedy = _remedy(summary, settings, "raise the SNR, and check that the sender ran to the end")
             share = f"{100 * summary.missed_share:.3g}%"
             return f"{share} of the frames did not arrive, which is above --max-missed {most:g}; {remedy}"
     if (most := settings.max_ber) is not None:
@@ -35,19 +36,21 @@ def missed_limit(summary: Summary, settings: Settings) -> str | None:
         if ber is None:
             return "no test bits arrived, so --max-ber cannot be met; send test frames"
         if ber > most:
-            remedy = _remedy(summary, "raise the SNR or lower --qam")
+            remedy = _remedy(summary, settings, "raise the SNR or lower --qam")
             return f"the {name} of {ber:.3g} is above --max-ber {most:g}; {remedy}"
     return None
 
 
-def _remedy(summary: Summary, otherwise: str) -> str:
+def _remedy(summary: Summary, settings: Settings, otherwise: str) -> str:
     """No other advice can be trusted while samples are lost."""
+    if summary.frames_dropped and (name := own_code_name(settings)):
+        return too_slow(name)
     if summary.overflows or summary.underflows or summary.frames_dropped:
         return "samples were lost between the radio and the receiver, so lower the rate first"
     return otherwise
 
 
-def _incomplete_file(summary: Summary) -> str | None:
+def _incomplete_file(summary: Summary, settings: Settings) -> str | None:
     size, complete = summary.file_bytes, summary.file_complete
     if complete or (size is None and complete is None):
         return None
@@ -57,6 +60,6 @@ def _incomplete_file(summary: Summary) -> str | None:
     if complete is None and not cut_short:
         return None
     missing = size - ((summary.file_bytes_sent if complete is None else summary.file_bytes_received) or 0)
-    remedy = _remedy(summary, "send more --rounds, or use a stronger --code")
+    remedy = _remedy(summary, settings, "send more --rounds, or use a stronger --code")
     remedy = "let it run for longer" if cut_short else remedy
     return f"the file is incomplete: {missing:,} of {size:,} bytes are missing; {remedy}"

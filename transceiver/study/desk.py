@@ -1,5 +1,6 @@
 """The radios of a sweep: setting them up, and taking one shot through them. Between shots they are muted."""
 
+import itertools
 import math
 import threading
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ import numpy as np
 from hw.corrections.store import radio_name
 from hw.driver import driver_of
 from hw.errors import InputError, RadioError
-from hw.radio import Block, Direction, Radio, Samples
+from hw.radio import Block, Direction, Radio, Reporting, Samples
 from transceiver.frame.header import NUMBERS
 from transceiver.link.gain import GainControl
 from transceiver.link.load import Load
@@ -54,7 +55,7 @@ class Desk:
 
     def open(self, gains_db: tuple[float | None, ...]) -> Setup:
         """The gains rise. The receive gain is found at the highest, and then held."""
-        settings, crew = self._settings.replace(tx_gain=gains_db[0]), self._crew
+        settings, crew = self._settings.replace(tx_gain=gains_db[0] and _floored(gains_db[0])), self._crew
         radios = Radios.open(settings, "link")
         with self._lock:
             self._radios, self._load = radios, Load(radios)
@@ -69,8 +70,8 @@ class Desk:
         assert radios.tx_tuning and radios.rx_tuning
         tx, rx = radios.opened[0], radios.opened[-1]
         return Setup(
-            tx_radio=_name(tx),
-            rx_radio=_name(rx),
+            tx_radio=radio_name(tx.info),
+            rx_radio=radio_name(rx.info),
             calibration=tuple(radio.applied for radio in radios.corrected if radio.applied),
             tx_gains_db=tuple(
                 radios.tx_tuning.gain_db if took is None else took for took in self._gains.values()
@@ -82,11 +83,21 @@ class Desk:
     def _at_most(self, gain_db: float) -> float:
         """A radio rounds to its own steps, and may round up. It is muted while they are tried."""
         assert self._radios.tx
-        asked_db, lowest_db = gain_db, self._radios.tx.gain_range("tx")[0]
+        asked_db, lowest_db = _floored(gain_db), self._radios.tx.gain_range("tx")[0]
         while (took_db := self._radios.set_gain("tx", asked_db)) > gain_db + 1e-6:
             if (asked_db := asked_db - GAIN_STEP_DB) < lowest_db:
                 raise InputError(f"the radio has no transmit gain as low as {gain_db:g} dB; raise --tx-gain")
         return took_db
+
+    @property
+    def notices(self) -> list[str]:
+        """The radios' own, such as that one could not be muted, and any doubts about their calibration."""
+        radios = self._radios
+        own = [notice for radio in radios.opened if isinstance(radio, Reporting) for notice in radio.notices]
+        doubts = [
+            text for radio in radios.corrected for text in (*radio.frequency_warnings, radio.gain_warning)
+        ]
+        return list(filter(None, own + doubts))
 
     def close(self) -> None:
         with self._lock:
@@ -106,22 +117,18 @@ class Desk:
         raise RadioError(f"the radios lost samples in {TRIES} tries running; {remedy}")
 
     def _try(self, shot: Shot) -> Heard | None:
-        radios, helpers = self._radios, Crew()
-        blocks: SimpleQueue[Block | None] = SimpleQueue()
-        sending = threading.Event()
+        radios, helpers, hearing = self._radios, Crew(), threading.Event()
         helpers.on_halt(radios.stop)
-        helpers.on_halt(sending.set)
-        helpers.on_halt(lambda: blocks.put(None))
+        helpers.on_halt(hearing.set)
         try:
             radios.start()
             if self._crew.halted:
                 raise Halted
             if radios.repeater:
                 radios.repeater.repeat(shot.samples)
-            helpers.spawn("read", lambda: self._read(blocks, sending, helpers))
-            if not radios.repeater:
-                helpers.spawn("write", lambda: self._write(shot.samples, sending, helpers))
-            heard = self._listen(shot, iter(blocks.get, None))
+            else:
+                helpers.spawn("write", lambda: self._write(shot.samples, hearing, helpers))
+            heard = self._listen(shot, self._blocks(hearing, helpers))
             whole = not radios.underflows
         finally:
             helpers.halt()
@@ -132,24 +139,32 @@ class Desk:
             raise helpers.error
         return heard if whole else None
 
-    def _write(self, samples: Samples, sending: threading.Event, helpers: Crew) -> None:
-        assert self._radios.tx and self._radios.rx
-        if self._radios.rx.info.paced and not self._radios.burst_samples:
-            sending.wait()  # A receiver may be slow to begin.
-        while not helpers.halted:
-            for start in range(0, len(samples), WRITE_SAMPLES):
-                self._radios.tx.write(samples[start : start + WRITE_SAMPLES])
+    def _write(self, samples: Samples, hearing: threading.Event, helpers: Crew) -> None:
+        assert self._radios.tx
+        hearing.wait()
+        for start in itertools.cycle(range(0, len(samples), WRITE_SAMPLES)):
+            if helpers.halted:
+                return
+            self._radios.tx.write(samples[start : start + WRITE_SAMPLES])
 
-    def _read(self, blocks: SimpleQueue[Block | None], sending: threading.Event, helpers: Crew) -> None:
-        """A radio that waits for its reader is not read far ahead of the search."""
-        assert self._radios.rx
-        waits = self._radios.burst_samples or not self._radios.rx.info.paced
-        while block := self._radios.rx.read():
-            sending.set()
-            blocks.put(block)
-            while waits and not blocks.empty() and not helpers.halted:
-                threading.Event().wait(0.002)
-        helpers.halt()
+    def _blocks(self, hearing: threading.Event, helpers: Crew) -> Iterator[Block]:
+        """A radio that streams by the clock may be slow to begin, and then needs a thread that only reads."""
+        radio = self._radios.rx
+        assert radio
+        if self._radios.burst_samples or not radio.info.paced:
+            hearing.set()
+            return iter(radio.read, None)
+        blocks: SimpleQueue[Block | None] = SimpleQueue()
+
+        def read() -> None:
+            while block := radio.read():
+                hearing.set()
+                blocks.put(block)
+            helpers.halt()
+
+        helpers.on_halt(lambda: blocks.put(None))
+        helpers.spawn("read", read)
+        return iter(blocks.get, None)
 
     def _listen(self, shot: Shot, blocks: Iterator[Block]) -> Heard | None:
         """None if no run of samples was long enough."""
@@ -208,10 +223,10 @@ class _Run:
                 self._readings.append(found[1])
 
 
+def _floored(gain_db: float) -> float:
+    return math.floor(gain_db / GAIN_STEP_DB + 1e-9) * GAIN_STEP_DB
+
+
 def _queue_s(radio: Radio | None, direction: Direction) -> float:
     driver = driver_of(radio)
     return driver.queue_s(direction) + driver.delay_s(direction) if driver else UNKNOWN_QUEUE_S
-
-
-def _name(radio: Radio) -> str:
-    return radio_name(radio.info)

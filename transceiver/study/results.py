@@ -37,6 +37,8 @@ class Results:
     measured: list[Measured] = field(default_factory=list)
     """Likewise, in a sweep through radios."""
     setups: list[Setup] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list, compare=False)
+    """What the radios have had to say in this sitting. It is not saved."""
 
     @classmethod
     def empty(cls, plan: Plan) -> Self:

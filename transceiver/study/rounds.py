@@ -69,6 +69,7 @@ def advance_through_radios(
         with one_blas_thread():
             yield from run([partial(_warm_up, plan)])
             _note_setup(results, *(yield from run([partial(desk.open, plan.radios.tx_gains_db)])))
+            results.notices = desk.notices
             while places := _next_turn(results):
                 point, first = points[places[0]], results.tallies[places[0]].frames
                 indices = range(first, min(first + round_frames(plan), plan.frames))
@@ -87,6 +88,7 @@ def advance_through_radios(
     finally:
         crew.halt()
         desk.close()
+        results.notices = list(dict.fromkeys(results.notices + desk.notices))
 
 
 def _in_background(
@@ -104,8 +106,10 @@ def _in_background(
             done[place] = job()
 
     for thread in [_started(partial(crew.guard, work)) for _ in range(min(workers, len(jobs)))]:
-        while not (thread.join(POLL_S) or crew.error) and thread.is_alive():
+        thread.join(POLL_S)
+        while thread.is_alive() and not crew.error:
             yield
+            thread.join(POLL_S)
     if crew.error:
         raise crew.error
     return [done[place] for place in range(len(jobs))]
