@@ -28,6 +28,8 @@ class WaveformPart:
 class DetectorPart:
     detect: str
     """A function from an `Observation`, the constellation and the known first cells to `SoftSymbols`."""
+    iterates: bool = False
+    """It gives `Beliefs`, and so can stop when they are good `enough`, and go on from them later."""
     cancels_ici: bool = True
     """OFDM has its own equalizer. This says whether it goes on to cancel what subcarriers leak."""
     on_paths: str | None = None
@@ -53,7 +55,7 @@ WAVEFORMS = {
     "ofdm": WaveformPart("frame.layouts:CombLayout", "modem.ofdm:OfdmScheme"),
 }
 DETECTORS = {
-    "ep": DetectorPart("detect.ep:ep"),
+    "ep": DetectorPart("detect.ep:ep", iterates=True),
     "mp": DetectorPart("detect.mp:detect_mp", on_paths="detect.mp:message_passing"),
     "lmmse": DetectorPart("detect.ep:detect_lmmse", cancels_ici=False),
 }

@@ -205,6 +205,12 @@ def exp2(builder: Any, x: Any) -> list[Any]:
     return _multiply(builder, cubic, [builder.bitcast(builder.shl(exponent, _INTS([23] * LANES)), _VECTOR)])
 
 
+@_operation(_real)
+def whole(builder: Any, x: Any) -> list[Any]:
+    """x rounded towards zero, for |x| < 2³¹."""
+    return [builder.sitofp(builder.fptosi(x, _INTS), _VECTOR)]
+
+
 @_operation(types.float32)
 def total(builder: Any, x: Any) -> list[Any]:
     """The sum of a real vector's lanes."""

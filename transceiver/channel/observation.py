@@ -5,10 +5,30 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, sparse
 
-from transceiver.arrays import Complexes
+from transceiver.arrays import Complexes, Reals
 from transceiver.channel.taps import Channel
 
 MOST_ENTRIES = 1 << 25
+
+
+@dataclass(frozen=True)
+class Weights:
+    """How far interference has been weighed down: y′ = ŷ + u (y − ŷ), with ŷ the signal as believed."""
+
+    by_time: Reals | None
+    """u for each sample of `received`."""
+    by_band: Reals | None
+    """u as (N, 256), for each period and each part of the band, in the DFT's order."""
+    noise: float
+    """The observation's noise, without the part of the signal that was lost with the interference."""
+
+    def in_bins(self, bins: int) -> Reals | None:
+        """`by_band` for a DFT of another size, a power of two."""
+        if self.by_band is None:
+            return None
+        if bins >= (own := self.by_band.shape[1]):
+            return self.by_band[:, np.rint(np.arange(bins) * own / bins).astype(int) % own]
+        return np.roll(self.by_band, own // bins // 2, axis=1).reshape(-1, bins, own // bins).mean(axis=2)
 
 
 @dataclass(frozen=True)
@@ -24,6 +44,8 @@ class Observation:
     channel: Channel
     noise: float
     """The variance of all in `received` that the channel does not explain."""
+    weights: Weights | None = None
+    """None in clean air. A detector may ignore them."""
 
     @property
     def rows(self) -> int:

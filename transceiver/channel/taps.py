@@ -40,6 +40,19 @@ def _by_period(
     return turns, taps, energies, first, second
 
 
+@brief
+def _unevenness(taps: Complexes) -> tuple[float, float]:
+    peak, energy, sums = 0.0, 1e-300, np.zeros(3, np.complex128)
+    for k in range(taps.shape[1]):
+        here = 0.0
+        for tap in range(len(taps)):
+            here += abs2(taps[tap, k])
+            for lag in range(min(tap, 3)):
+                sums[lag] += taps[tap, k] * taps[tap - lag - 1, k].conjugate()
+        peak, energy = max(peak, here), energy + here
+    return peak * taps.shape[1] / energy, max(abs(sums[0]), abs(sums[1]), abs(sums[2])) / energy
+
+
 @dataclass(frozen=True)
 class Channel:
     """y[t] = Σ_l h[l, t] x[t − l], with h[l, t] = Σ_p gains[l, p] exp(j 2π dopplers[p] t).
@@ -91,6 +104,12 @@ class Channel:
     def change_rate(self) -> float:
         """The mean of |dh/dt|², over the channel's energy."""
         return (2 * np.pi) ** 2 * self._periods[4] / max(self.energy, 1e-30)
+
+    @cached_property
+    def unevenness(self) -> tuple[float, float]:
+        """The strongest period's energy over the mean, and the largest correlation coefficient that the
+        channel gives white symbols at lags 1 to 3."""
+        return _unevenness(self._periods[1])
 
     def delay_doppler(self) -> Complexes:
         """The response on the grid, as (taps, n), with Doppler bins running from −(n // 2) upwards."""

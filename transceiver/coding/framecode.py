@@ -8,20 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hw.errors import InputError
-from hw.kernels.jit import kernel
-from hw.kernels.lanes import LANES, Floats, aligned_empty, splat, store
+from hw.kernels.jit import brief, inline, kernel
+from hw.kernels.lanes import LANES, Floats, aligned_empty, larger, load, smaller, splat, store
 from transceiver.arrays import Bits
 from transceiver.coding import ldpc
 from transceiver.coding.ldpc import CERTAIN, Indices
 from transceiver.coding.sizes import WORD_BITS, check_fits
 from transceiver.coding.tables import BLOCK, message_bits
 from transceiver.frame.format import CODES
-from transceiver.frame.testbits import known_bits
+from transceiver.frame.testbits import known_bits, known_bytes
 
 Bytes = NDArray[np.uint8]
 
 LLR_LIMIT = 24.0
 """No received bit is trusted further, so that the code can still outvote one that a click has turned."""
+KNOWN = 200.0
+"""The ratio that a bit of a word that holds is handed back with."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,14 @@ class Decoded:
     """The likeliest message, with the best guess where a word failed."""
     valid: NDArray[np.bool_]
     """For each code word, whether its checks hold. Empty without a code."""
+    extrinsic: Floats | None = None
+    """What the code adds to each ratio that it was given, in their layout, if `soft` and a word failed."""
+    words: Bits | None = None
+    """The scrambled message as (bits, words), for a later try."""
+
+    @property
+    def holds(self) -> bool:
+        return bool(self.valid.all())
 
 
 class FrameCode:
@@ -54,6 +64,7 @@ class FrameCode:
         self.message_bytes = self.words * self._word_bits // 8
         self._sent = _sent_bits(code, self._word_bits, length)
         self._places = _interleaver(bits, self.words, length)
+        self._in_planes: dict[tuple[int, ...], Indices] = {}
         self._blank = np.zeros(WORD_BITS, np.float32)
         self._blank[self._word_bits : message_bits(code)] = CERTAIN
 
@@ -75,33 +86,58 @@ class FrameCode:
         _scatter(words, self._sent, self._places, content)
         return content
 
-    def decode(self, llrs: Floats, number: int) -> Decoded:
-        """From the content's log-likelihood ratios, where positive means 0 and NaN means nothing."""
-        if len(llrs) != self.bits:
+    def decode(
+        self, llrs: Floats, number: int, earlier: Decoded | None = None, soft: bool = False
+    ) -> Decoded:
+        """From the content's log-likelihood ratios, where positive means 0 and NaN means nothing.
+
+        They are one row, or `SoftSymbols.bit_planes`. With `soft`, the caller can come back with better
+        ones, so the decoder gives up sooner and says what it has learned. Words that held `earlier` stay.
+        """
+        if llrs.ndim == 1 and len(llrs) != self.bits:
             raise InputError(f"this frame holds {self.bits} bits, not {len(llrs)}")
         if not self.words:
             return Decoded(self.unscramble((llrs < 0).view(np.uint8), number), np.empty(0, np.bool_))
-        scrambled, valid = self._correct(np.require(llrs, np.float32, ["C", "W"]))
-        return Decoded(scrambled.ravel() ^ np.packbits(known_bits(number, 8 * self.message_bytes)), valid)
+        places, flat = self._places_in(llrs.shape), np.require(llrs, np.float32, ["C", "W"]).ravel()
+        if earlier and earlier.words is not None:
+            words, valid = earlier.words.copy(), earlier.valid.copy()
+        else:
+            words, valid = self._already_right(flat, places)
+        extrinsic, beliefs = None, aligned_empty(WORD_BITS, LANES)
+        damaged = np.flatnonzero(~valid).astype(np.uint32)
+        for first in range(0, len(damaged), LANES):
+            batch = damaged[first : first + LANES]
+            _gather(flat, self._sent, places, batch, self._blank, beliefs)
+            valid[batch] = held = ldpc.decode(beliefs, self.code, patient=not soft)[: len(batch)]
+            _put_back(beliefs, batch, words)
+            if soft and not held.all():
+                extrinsic = np.zeros_like(flat) if extrinsic is None else extrinsic
+                _subtract(beliefs, flat, self._sent, places, batch, extrinsic)
+        if extrinsic is not None:
+            _make_certain(ldpc.encode(words, self.code), valid, self._sent, places, extrinsic)
+            extrinsic = extrinsic.reshape(llrs.shape)
+        message = _pack(words).ravel() ^ known_bytes(number, self.message_bytes)
+        return Decoded(message, valid, extrinsic, words)
 
     def unscramble(self, bits: Bits, number: int) -> Bytes:
         """The message of a frame that has no code."""
         count = 8 * self.message_bytes
         return np.packbits(bits[:count] ^ known_bits(number, count))
 
-    def _correct(self, llrs: Floats) -> tuple[Bytes, NDArray[np.bool_]]:
+    def _places_in(self, shape: tuple[int, ...]) -> Indices:
+        if len(shape) == 1:
+            return self._places
+        if shape not in self._in_planes:
+            self._in_planes[shape] = self._places % shape[0] * shape[1] + self._places // shape[0]
+        return self._in_planes[shape]
+
+    def _already_right(self, llrs: Floats, places: Indices) -> tuple[Bits, NDArray[np.bool_]]:
         """On a good link most words come without an error, and encoding them again is the quickest proof."""
-        heard = _decide(llrs, self._places)
+        if _doubtful(llrs, places):
+            return np.empty((self._word_bits, self.words), np.uint8), np.zeros(self.words, np.bool_)
+        heard = _decide(llrs, places)
         words = ldpc.encode(heard[: self._word_bits] & np.uint8(1), self.code)
-        valid = _agree(words, self._sent, heard)
-        damaged = np.flatnonzero(~valid).astype(np.uint32)
-        beliefs = aligned_empty(WORD_BITS, LANES)
-        for first in range(0, len(damaged), LANES):
-            batch = damaged[first : first + LANES]
-            _gather(llrs, self._sent, self._places, batch, self._blank, beliefs)
-            valid[batch] = ldpc.decode(beliefs, self.code)[: len(batch)]
-            _put_back(beliefs, batch, words[: self._word_bits])
-        return _pack(words[: self._word_bits]), valid
+        return words[: self._word_bits], _agree(words, self._sent, heard)
 
 
 @lru_cache(maxsize=16)
@@ -113,7 +149,8 @@ def frame_code(bits: int, code: str) -> FrameCode:
 def warm_up() -> None:
     """Compile or load every kernel that `FrameCode` uses."""
     code = frame_code(WORD_BITS, "1/2")
-    code.encode(code.decode(np.zeros(WORD_BITS, np.float32), 0).message, 0)
+    code.encode(code.decode(np.zeros(WORD_BITS, np.float32), 0, soft=True).message, 0)
+    code.decode(np.full(WORD_BITS, LLR_LIMIT, np.float32), 0)
 
 
 def _sent_bits(code: str, message: int, length: int) -> Indices:
@@ -144,6 +181,18 @@ def _scatter(words: Bits, sent: Indices, places: Indices, content: Bits) -> None
             content[places[i, word]] = words[bit, word]
 
 
+@brief
+def _doubtful(llrs: Floats, places: Indices) -> bool:
+    """Whether the first word is expected to have a wrong bit."""
+    expected = 0.0
+    for i in range(len(places)):
+        size = abs(llrs[places[i, 0]])
+        expected += 1 / (1 + np.exp(size)) if size < 8 else 0.0
+        if expected > 1:
+            break
+    return expected > 1
+
+
 @kernel
 def _decide(llrs: Floats, places: Indices) -> Bits:
     """The bit at each place, or 2 where its ratio says nothing."""
@@ -167,6 +216,11 @@ def _agree(words: Bits, sent: Indices, heard: Bits) -> NDArray[np.bool_]:
     return differences == 0
 
 
+@inline
+def _limited(llr: float) -> float:
+    return min(max(llr, -LLR_LIMIT), LLR_LIMIT) if llr == llr else 0.0
+
+
 @kernel
 def _gather(
     llrs: Floats, sent: Indices, places: Indices, batch: Indices, blank: Floats, beliefs: Floats
@@ -179,8 +233,11 @@ def _gather(
         bit = sent[i]
         store(beliefs, bit, splat(limit))
         for lane in range(len(batch)):
-            llr = llrs[places[i, batch[lane]]]
-            beliefs[bit, lane] = min(max(llr, -limit), limit) if llr == llr else np.float32(0)
+            beliefs[bit, lane] = llrs[places[i, batch[lane]]]
+    for i in range(len(sent)):
+        llr = load(beliefs, sent[i])
+        # A comparison with NaN fails, so both halves give 0 for it.
+        store(beliefs, sent[i], smaller(larger(llr, 0), limit) + larger(smaller(llr, 0), -limit))
 
 
 @kernel
@@ -188,6 +245,24 @@ def _put_back(beliefs: Floats, batch: Indices, words: Bits) -> None:
     for bit in range(len(words)):
         for lane in range(len(batch)):
             words[bit, batch[lane]] = beliefs[bit, lane] < 0
+
+
+@kernel
+def _subtract(
+    beliefs: Floats, llrs: Floats, sent: Indices, places: Indices, batch: Indices, out: Floats
+) -> None:
+    for i in range(len(sent)):
+        for lane in range(len(batch)):
+            place = places[i, batch[lane]]
+            out[place] = _limited(beliefs[sent[i], lane] - _limited(llrs[place]))
+
+
+@kernel
+def _make_certain(words: Bits, valid: NDArray[np.bool_], sent: Indices, places: Indices, out: Floats) -> None:
+    for i in range(len(sent)):
+        for word in range(len(valid)):
+            if valid[word]:
+                out[places[i, word]] = KNOWN - 2 * KNOWN * words[sent[i], word]
 
 
 @kernel

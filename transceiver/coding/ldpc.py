@@ -15,6 +15,8 @@ from transceiver.coding.tables import BLOCK, base_matrix
 ITERATIONS = 30
 SCALE, OFFSET = 0.9, 0.25
 """Min-sum overstates what a check knows, so a magnitude m is sent as SCALE · m − OFFSET, or as 0."""
+LEAST_GAIN, STALLS = 0.02, 3
+"""A decoder that is not patient stops when so many iterations have raised no word's checks by this much."""
 CERTAIN = 1e6
 """The log-likelihood ratio of a bit that is known to be 0."""
 
@@ -101,8 +103,12 @@ def _all_positive(values: Vector) -> bool:
 @inline
 def _sweep(
     beliefs: Floats, replies: Floats, bits: Indices, starts: Indices, heard: Floats, first: bool
-) -> None:
-    """Each check in turn takes back its last reply to each of its bits, and makes a new one."""
+) -> Vector:
+    """Each check in turn takes back its last reply to each of its bits, and makes a new one.
+
+    Returns how well the checks held as they were met, from −1 to 1.
+    """
+    held = splat(0)
     for check in range(len(starts) - 1):
         start, stop = np.int64(starts[check]), np.int64(starts[check + 1])
         before = splat(CERTAIN)
@@ -113,7 +119,7 @@ def _sweep(
             store(heard, (edge - start, 0), belief)
             store(heard, (edge - start, 1), before)
             before = _combine(before, belief)
-        after = splat(CERTAIN)
+        after, held = splat(CERTAIN), held + smaller(larger(before, -1), 1)
         for edge in range(stop - 1, start - 1, -1):
             belief = load(heard, (edge - start, 0))
             reply = _combine(load(heard, (edge - start, 1)), after) * SCALE
@@ -121,24 +127,38 @@ def _sweep(
             store(replies, edge, reply)
             store(beliefs, bits[edge], belief + reply)
             after = _combine(after, belief)
+    return held / (len(starts) - 1)
 
 
 @kernel
 def _decode(
-    beliefs: Floats, bits: Indices, starts: Indices, iterations: int, replies: Floats, heard: Floats
+    beliefs: Floats,
+    bits: Indices,
+    starts: Indices,
+    iterations: int,
+    least_gain: float,
+    replies: Floats,
+    heard: Floats,
 ) -> None:
+    best, stalls = splat(-1), 0
     for iteration in range(iterations + 1):
-        weakest = _weakest_check(beliefs, bits, starts, iteration == iterations)
-        if iteration == iterations or _all_positive(weakest):
+        last = iteration == iterations or stalls == STALLS
+        weakest = _weakest_check(beliefs, bits, starts, last)
+        if last or _all_positive(weakest):
             store(heard, 0, weakest)
             break
-        _sweep(beliefs, replies, bits, starts, heard, iteration == 0)
+        held = _sweep(beliefs, replies, bits, starts, heard, iteration == 0)
+        stalls = 0 if total(larger(held - best - least_gain, 0)) else stalls + 1
+        best = larger(best, held) if stalls == 0 else best
 
 
-def decode(beliefs: Floats, code: str, iterations: int = ITERATIONS) -> NDArray[np.bool_]:
+def decode(
+    beliefs: Floats, code: str, iterations: int = ITERATIONS, patient: bool = True
+) -> NDArray[np.bool_]:
     """Improve, in place, the finite log-likelihood ratios of 16 words, one in each column.
 
-    Positive means 0. It stops once all 16 are code words, and returns which of them are.
+    Positive means 0. It stops once all 16 are code words, and returns which of them are. Unless
+    `patient`, it also stops when none is getting anywhere.
     """
     if beliefs.shape != (WORD_BITS, LANES):
         raise ValueError(f"expected an array of shape {WORD_BITS, LANES}, not {beliefs.shape}")
@@ -147,5 +167,5 @@ def decode(beliefs: Floats, code: str, iterations: int = ITERATIONS) -> NDArray[
     # Fresh pages for the replies would cost more than a first iteration does.
     if len(getattr(_threads, "replies", ())) < len(bits):
         _threads.replies = aligned_empty(len(bits), LANES)
-    _decode(beliefs, bits, starts, iterations, _threads.replies, heard)
+    _decode(beliefs, bits, starts, iterations, -2.0 if patient else LEAST_GAIN, _threads.replies, heard)
     return heard[0, 0] > 0

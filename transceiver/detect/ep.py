@@ -6,23 +6,24 @@ memory, and what it last left there. That spares a step when the next call needs
 depends on it.
 """
 
+import math
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from hw.kernels.lanes import LANES
-from transceiver.arrays import Complexes
+from hw.kernels.lanes import LANES, Floats
+from transceiver.arrays import Complexes, Reals
 from transceiver.channel.observation import Observation
 from transceiver.detect.moving_filter import MAIN, SEGMENT, plan_blocks
 from transceiver.detect.passes import extrinsics, first_pass, later_passes, take_in
-from transceiver.detect.second_look import add_edge, conclude, correlate
+from transceiver.detect.second_look import add_edge, conclude, correlate, leftover
 from transceiver.detect.work import Branch, Grids, Medium, Rows, Times, Work
 from transceiver.tiles import tile_count, twiddles, unpack, zero_tiles
 from transceiver.waveform.qam import SoftSymbols, levels
 
-MOST_PASSES = {4: 10, 16: 16, 64: 24}
+MOST_PASSES = {4: 10, 16: 16, 64: 24, 256: 24}
 LEAST_DOUBT = 5e-5
 """A posterior variance, in squared steps between the constellation's points. With less, about one bit in
 40,000 is wrong."""
@@ -38,15 +39,21 @@ class Beliefs(SoftSymbols):
     known: Complexes
     """The grid's first cells."""
     posterior_variance: float
-    """The mean of v̂."""
+    """The mean of v̂, or NaN if it stopped before that was computed."""
     residual: Complexes
     """What the last a-priori means left unexplained, laid out as the observation was."""
     passes: int
+    helped: tuple[Complexes, Reals] | None = None
+    """x̂ as (rows, n) and v̂ for each row, where a decoder has given better ones than z alone does."""
+
+    @property
+    def settled(self) -> bool:
+        return self.posterior_variance <= LEAST_DOUBT * 6 / (self.qam - 1)
 
     @property
     def in_doubt(self) -> bool:
         """Whether a second look would pay."""
-        return LEAST_DOUBT * 6 / (self.qam - 1) < self.posterior_variance < MOST_DOUBT
+        return not self.settled and self.posterior_variance < MOST_DOUBT
 
 
 @dataclass(frozen=True)
@@ -75,11 +82,13 @@ def ep(
     known: Complexes,
     start: Beliefs | None = None,
     edge: Edge | None = None,
+    enough: float = 0.0,
 ) -> Beliefs:
     """Iterate until the decisions settle. `known` gives the grid's first cells, row by row.
 
     It begins with the linear estimate, or with the `start` that an earlier look at the frame gave. Only
-    then can it weigh an `edge`.
+    then can it weigh an `edge`. It stops early once the mean of γ is under `enough`. From a start that was
+    `helped` it makes one pass, since the next needs the decoder again.
     """
     memory, known = _memory(observation), np.ascontiguousarray(known, np.complex64)
     work = memory.work
@@ -87,12 +96,16 @@ def ep(
         medium = memory.linear(observation)
     else:
         memory.expect(start)
-        medium = take_in(_branch(observation), work)
+        medium = take_in(memory.main_branch(observation), work)
         if edge:
             medium = add_edge(_branch(edge.observation), edge.band, work, medium)
     memory.holds = None
-    soft, passes, variance = later_passes(known, levels(qam), MOST_PASSES[qam] - 1, work, medium)
-    residual = unpack(work.times.residual[MAIN], *observation.received.shape)
+    helped = bool(start and start.helped)
+    most = 1 if helped else MOST_PASSES[qam] - 1
+    soft, passes, variance = later_passes(known, levels(qam), most, enough, helped, work, medium)
+    residual = observation.received
+    if passes:
+        residual = unpack(work.times.residual[MAIN], *residual.shape)
     return Beliefs(*soft, qam, known, variance, residual, passes + (start.passes if start else 1))
 
 
@@ -104,6 +117,30 @@ def correlations(observation: Observation, beliefs: Beliefs) -> Complexes:
     memory = _memory(observation)
     memory.expect(beliefs)
     return correlate(_branch(observation), memory.work)
+
+
+def unexplained(observation: Observation, beliefs: Beliefs) -> Complexes:
+    """y − H ŝ, laid out as the observation is, with ŝ the posterior means."""
+    memory = _memory(observation)
+    memory.expect(beliefs)
+    return leftover(_branch(observation), memory.work)
+
+
+def completed(soft: SoftSymbols, observation: Observation, qam: int, known: Complexes) -> Beliefs:
+    """Any detector's result, with its posterior variance and residual. Each row has its mean variance."""
+    if not isinstance(soft, Beliefs):
+        values, known = (
+            np.ascontiguousarray(soft.values, np.complex64),
+            np.ascontiguousarray(known, np.complex64),
+        )
+        variance = soft.variance.mean(axis=1, keepdims=True, dtype=np.float32).repeat(values.shape[1], axis=1)
+        soft = Beliefs(values, variance, qam, known, math.nan, values, 0)
+    if not math.isnan(soft.posterior_variance):
+        return soft
+    residual, memory = unexplained(observation, soft), _memory(observation)
+    mean = float(memory.work.rows.posterior_variance[: observation.rows].mean())
+    memory.holds = soft = replace(soft, residual=residual, posterior_variance=mean)
+    return soft
 
 
 class _Memory:
@@ -130,6 +167,8 @@ class _Memory:
                 responses=zero_tiles(2, groups, blocks.number, blocks.size),
                 sent=zero_tiles(groups, tiles * LANES + 2 * taps + 4),
                 update=zero_tiles(groups, tiles * LANES),
+                time_weights=np.zeros((groups, rows, LANES), np.float32),
+                band_weights=np.zeros((groups, blocks.size, LANES), np.float32),
             ),
             Grids(*(zero_tiles(count, n) for count in (tiles, tiles, tiles + 1, tiles + 1))),
             by_row,
@@ -141,14 +180,24 @@ class _Memory:
             scratch=zero_tiles(4, max(blocks.size, groups * LANES) + 1),
         )
 
+    def main_branch(self, observation: Observation) -> Branch:
+        if weights := observation.weights:
+            times = self.work.times
+            _set_lanes(times.time_weights, weights.by_time, self.shape[0])
+            _set_lanes(times.band_weights, weights.in_bins(times.band_weights.shape[1]), self.shape[0])
+        return _branch(observation)
+
     def linear(self, observation: Observation) -> Medium:
         if self.holds is not observation:
-            self._medium, self.holds = first_pass(_branch(observation), self.work), observation
+            self._medium, self.holds = first_pass(self.main_branch(observation), self.work), observation
         return self._medium
 
     def expect(self, beliefs: Beliefs) -> None:
         if self.holds is not beliefs:
-            conclude(beliefs.values, beliefs.variance, beliefs.known, levels(beliefs.qam), self.work)
+            means = beliefs.helped[0] if beliefs.helped else beliefs.values[:0]
+            conclude(beliefs.values, beliefs.variance, means, beliefs.known, levels(beliefs.qam), self.work)
+            if beliefs.helped:
+                self.work.rows.posterior_variance[: len(means)] = beliefs.helped[1]
             self.holds = beliefs
 
 
@@ -163,6 +212,12 @@ def _memory(observation: Observation) -> _Memory:
     return memory
 
 
+def _set_lanes(lanes: Floats, by_period: Reals | None, n: int) -> None:
+    padded = np.zeros((len(lanes) * LANES, lanes.shape[1]), np.float32)
+    padded[:n] = 1 if by_period is None else by_period
+    lanes[:] = padded.reshape(len(lanes), LANES, -1).transpose(0, 2, 1)
+
+
 def _branch(observation: Observation) -> Branch:
     channel = observation.channel
     return Branch(
@@ -172,5 +227,6 @@ def _branch(observation: Observation) -> Branch:
         channel.period_turns,
         channel.tap_energies,
         float(channel.change_rate),
-        float(observation.noise),
+        float(observation.weights.noise if observation.weights else observation.noise),
+        observation.weights is not None,
     )

@@ -56,13 +56,13 @@ class MovingResponse:
         periods = fft.ifft(self._changes * cells, self._shapes.shape[-1]) * self._shapes
         return fft.fft(periods.sum(axis=0))[:, : cells.shape[1]]
 
-    def equalize(self, received: Complexes, noise: float) -> SoftSymbols:
+    def equalize(self, received: Complexes, noise: Reals | float) -> SoftSymbols:
         """The one-tap estimate, with all interference taken for noise."""
         inverse = 1 / np.maximum(self._strengths, np.float32(1e-12))
         return SoftSymbols(received * self.taps.conj() * inverse, (_ici_power(self.leaks) + noise) * inverse)
 
     def combine(
-        self, residual: Complexes, means: Complexes, posterior_variance: Reals, noise: float
+        self, residual: Complexes, means: Complexes, posterior_variance: Reals, noise: Reals | float
     ) -> SoftSymbols:
         """Each cell from its own subcarrier and those it leaks into, given what the `means` leave over.
 

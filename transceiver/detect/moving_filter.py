@@ -157,6 +157,7 @@ def invert(
     residuals: Floats,
     responses: Floats,
     edge_weight: float,
+    band_weights: Floats,
     block: int,
     variance: float,
     noise: float,
@@ -164,13 +165,16 @@ def invert(
     roots: Complexes,
     work: Floats,
     update: Floats,
-) -> float:
+    gains: Floats,
+) -> None:
     """Filter a block by H* / (variance |H|² + noise), with both H* Y and |H|² summed over the branches.
 
-    Returns that times H: per bin, summed over periods.
+    `gains` becomes that times H, as a mean over the bins for each period. With `band_weights` u, which may
+    be empty, the filter is multiplied by u and the gain by u².
     """
-    gains, first = splat(0), block * blocks.hop
+    first = block * blocks.hop
     for group in range(len(update)):
+        gain = splat(0)
         edge = spectrum = _spectrum(residuals[MAIN, group], first - blocks.lead, roots, work[0], work[1])
         if edge_weight:
             edge = _spectrum(residuals[EDGE, group], first - blocks.lead, roots, work[2], work[3])
@@ -182,9 +186,26 @@ def invert(
                 strength += norm(response) * edge_weight
                 matched += conj(cload(edge, i)) * response * edge_weight
             weight = (1 / blocks.size) / (strength * variance + noise)
-            gains += strength * weight
+            if len(band_weights):
+                weight *= load(band_weights, (group, i))
+                strength *= load(band_weights, (group, i))
+            gain += strength * weight
             store(work, (0, i), matched * weight)
+        store(gains, group, gain)
         filtered = transform(work[0], work[1], roots)
         for i in range(min(blocks.hop, update.shape[1] - first)):
             store(update, (group, first + i), conj(cload(filtered, blocks.lead + i)))
-    return total(gains)
+
+
+@part
+def weigh(source: Floats, weights: Floats, periods: int, residual: Floats) -> Floats:
+    """residual = u · source. Returns the energy that each row would have with nothing weighed down."""
+    energies = np.empty(source.shape[1], np.float32)
+    for row in range(source.shape[1]):
+        energy, share = splat(0), splat(0)
+        for group in range(len(source)):
+            weight = load(weights, (group, row))
+            store(residual, (group, row), cload(source, (group, row)) * weight)
+            energy, share = energy + norm(cload(residual, (group, row))), share + weight * weight
+        energies[row] = total(energy) * periods / (total(share) + 1e-9)
+    return energies

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hw.kernels.jit import inline, kernel, part
-from hw.kernels.lanes import LANES, Floats, cload, conj, load, pair, smaller, splat, store, transpose
+from hw.kernels.lanes import LANES, Floats, cload, conj, load, pair, smaller, splat, store, total, transpose
 from transceiver.arrays import Complexes, Integers, Reals
 from transceiver.detect.moving_filter import (
     EDGE,
@@ -14,6 +14,7 @@ from transceiver.detect.moving_filter import (
     set_responses,
     subtract_echoes,
     useful_taps,
+    weigh,
 )
 from transceiver.detect.work import Branch, Medium, Times, Work
 from transceiver.tiles import conjugate, pack, transform, unpack
@@ -35,13 +36,15 @@ edge see more than the mean, and would settle on wrong decisions."""
 def _linear_step(source: Floats, caution: float, work: Work, medium: Medium) -> None:
     """z = x̄ + F (G r) / μ and γ = 1 / μ − v̄, for the residual r in `source`."""
     times, grids, rows, scratch, blocks = work.times, work.grids, work.rows, work.scratch, medium.blocks
+    gains = np.empty((len(times.update), LANES), np.float32)
     for block in range(blocks.number):
         variance = float(rows.prior_variance[block * blocks.hop])
         noise = medium.noise + variance * caution * medium.mismatch
-        gains = invert(
+        invert(
             source,
             times.responses,
             medium.edge_weight,
+            times.band_weights[: len(gains) * medium.weighted],
             block,
             variance,
             noise,
@@ -49,9 +52,19 @@ def _linear_step(source: Floats, caution: float, work: Work, medium: Medium) -> 
             work.block_roots,
             scratch,
             times.update,
+            gains,
         )
-        gain = max(gains / work.n, 1e-20)
         for row in range(block * blocks.hop, min((block + 1) * blocks.hop, work.data_rows)):
+            if medium.weighted or row == block * blocks.hop:
+                sums = splat(0)
+                for group in range(len(gains)):
+                    u = (
+                        load(times.time_weights, (group, row + medium.centre))
+                        if medium.weighted
+                        else splat(1)
+                    )
+                    sums += load(gains, group) * u * u
+                gain = max(total(sums) / work.n, 1e-20)
             rows.scale[row], rows.extrinsic_variance[row] = (
                 work.n**-0.5 / gain,
                 max(1 / gain - variance, 1e-7),
@@ -97,9 +110,9 @@ def set_known(known: Complexes, work: Work) -> int:
     return plain
 
 
-@inline
-def set_posteriors(work: Work, hop: int, plain: int, amplitudes: Floats) -> None:
-    """x̂ = E[x | z] and v̂ = Var[x | z], the latter averaged over each `hop` rows."""
+@part
+def set_posteriors(work: Work, plain: int, amplitudes: Floats) -> None:
+    """x̂ = E[x | z] and v̂ = Var[x | z], the latter as a mean over each row."""
     grids, rows = work.grids, work.rows
     for tile in range(len(grids.extrinsic)):
         variances, precision = splat(0), 1 / load(rows.extrinsic_variance, tile * LANES)
@@ -113,9 +126,6 @@ def set_posteriors(work: Work, hop: int, plain: int, amplitudes: Floats) -> None
             store(grids.mean, (tile, k), pair(real, imag))
             variances += (real_variance + imag_variance) * unknown
         store(rows.posterior_variance, tile * LANES, variances / work.n)
-    for first in range(0, work.data_rows, hop):
-        stop = min(first + hop, work.data_rows)
-        _fill(rows.posterior_variance, first, stop, _mean(rows.posterior_variance, first, stop))
 
 
 @part
@@ -188,7 +198,7 @@ def take_in(heard: Branch, work: Work) -> Medium:
         times.knots[MAIN], delays, centre, blocks, work.block_roots, work.scratch, times.responses[MAIN]
     )
     mismatch = energy * (TRUNCATION + drift * blocks.hop**2)
-    return Medium(delays, blocks, round(centre), energy, noise, mismatch, delays, 0.0)
+    return Medium(delays, blocks, round(centre), energy, noise, mismatch, heard.weighted, delays, 0.0)
 
 
 @kernel
@@ -199,25 +209,39 @@ def first_pass(heard: Branch, work: Work) -> Medium:
         store(work.rows.prior_variance, tile * LANES, splat(1))
         for k in range(work.n):
             store(work.grids.mean, (tile, k), pair(0, 0))
-    _linear_step(work.times.received, 1.0, work, medium)
+    times = work.times
+    if medium.weighted:
+        weigh(times.received[MAIN], times.time_weights, work.n, times.residual[MAIN])
+    _linear_step(times.residual if medium.weighted else times.received, 1.0, work, medium)
     return medium
 
 
 @kernel
 def later_passes(
-    known: Complexes, amplitudes: Floats, passes: int, work: Work, medium: Medium
+    known: Complexes, amplitudes: Floats, passes: int, enough: float, given: bool, work: Work, medium: Medium
 ) -> tuple[tuple[Complexes, Floats], int, float]:
-    """The estimate, how many passes it took, and the mean of v̂."""
+    """The estimate, how many passes it took, and the mean of v̂. It stops when the mean of γ is `enough`.
+
+    If x̂ and v̂ are `given`, the first pass starts from those. v̂ is NaN if it stopped before computing it.
+    """
     times, rows, hop, last_posterior = work.times, work.rows, medium.blocks.hop, np.inf
     plain = set_known(known, work)
     for done in range(passes + 1):
-        set_posteriors(work, hop, plain, amplitudes)
+        if _mean(rows.extrinsic_variance, 0, work.data_rows) < enough:
+            return extrinsics(work, work.data_rows), done, np.nan
+        if done or not given:
+            set_posteriors(work, plain, amplitudes)
+        for first in range(0, work.data_rows, hop):
+            stop = min(first + hop, work.data_rows)
+            _fill(rows.posterior_variance, first, stop, _mean(rows.posterior_variance, first, stop))
         posterior = _mean(rows.posterior_variance, 0, work.data_rows)
         if done == passes or (done and not CERTAIN < posterior < SETTLED * last_posterior):
             break
         last_posterior = posterior
         set_priors(work, plain, MOST_SHARE)
         energies = subtract_sent(MAIN, medium.delays, work)
+        if medium.weighted:
+            energies = weigh(times.residual[MAIN], times.time_weights, work.n, times.residual[MAIN])
         if medium.edge_weight:
             subtract_sent(EDGE, medium.edge_delays, work)
         for first in range(0, work.data_rows, hop):

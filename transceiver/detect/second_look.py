@@ -10,20 +10,31 @@ from transceiver.tiles import new_tiles, pack, unpack
 
 
 @kernel
-def conclude(values: Complexes, variance: Floats, known: Complexes, amplitudes: Floats, work: Work) -> None:
-    """Take in z and γ of an earlier look, and set `sent` to their posterior means."""
+def conclude(
+    values: Complexes, variance: Floats, means: Complexes, known: Complexes, amplitudes: Floats, work: Work
+) -> None:
+    """Take in z and γ of an earlier look, and set `sent` to their posterior means, or to `means` if any."""
     pack(values, work.grids.extrinsic)
     for row in range(work.data_rows):
         work.rows.extrinsic_variance[row] = variance[row, 0]
     plain = set_known(known, work)
-    set_posteriors(work, work.data_rows, plain, amplitudes)
+    if len(means):
+        pack(means, work.grids.mean)
+    else:
+        set_posteriors(work, plain, amplitudes)
     set_priors(work, plain, 0.0)
+
+
+@kernel
+def leftover(heard: Branch, work: Work) -> Complexes:
+    # The edge's memory is free until `add_edge`.
+    subtract_sent(EDGE, set_branch(EDGE, heard, heard.noise, work.times)[0], work)
+    return unpack(work.times.residual[EDGE], work.n, work.data_rows + work.taps - 1)
 
 
 @kernel
 def correlate(heard: Branch, work: Work) -> Complexes:
     """The mean over t of residual[k, t + l] · sent[k, t]*, as (periods k, taps l)."""
-    # The edge's memory is free until `add_edge`.
     subtract_sent(EDGE, set_branch(EDGE, heard, heard.noise, work.times)[0], work)
     sent, residual, last = work.times.sent, work.times.residual[EDGE], work.taps - 1
     means = new_tiles(len(sent), work.taps + 3)

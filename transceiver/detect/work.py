@@ -16,6 +16,10 @@ class Times(NamedTuple):
     responses: Floats
     sent: Floats
     update: Floats
+    time_weights: Floats
+    """(groups, rows, 16): u for each sample, if the medium is `weighted`."""
+    band_weights: Floats
+    """(groups, bins, 16)"""
 
 
 class Grids(NamedTuple):
@@ -66,6 +70,7 @@ class Branch(NamedTuple):
     energies: Reals
     change_rate: float
     noise: float
+    weighted: bool
 
 
 class Medium(NamedTuple):
@@ -77,6 +82,8 @@ class Medium(NamedTuple):
     noise: float
     mismatch: float
     """The part of the channel's energy that holding it still in a block gets wrong."""
+    weighted: bool
+    """Whether interference has been weighed down."""
     edge_delays: Integers
     edge_weight: float
     """The main branch's noise over the edge's, or 0 while the edge is not heard."""

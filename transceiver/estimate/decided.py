@@ -16,6 +16,8 @@ from transceiver.channel.observation import Observation
 from transceiver.channel.taps import Channel
 from transceiver.estimate.doppler import fit_tones
 
+LEAST_SHARE = 0.3
+
 
 def refit(
     observation: Observation, correlations: Complexes, posterior_variance: float
@@ -24,7 +26,14 @@ def refit(
     old = observation.channel
     middles = np.arange(len(old.gains))[:, None] + (observation.rows - 1) / 2
     taps = (old.gains * phasors(middles * old.dopplers)) @ old.period_turns
+    usable = None
+    if observation.weights and (by_time := observation.weights.by_time) is not None:
+        # Interference has left each period only a share of its residual.
+        shares = by_time.mean(axis=1, keepdims=True)
+        correlations, usable = correlations / np.maximum(shares, LEAST_SHARE), shares.ravel() > LEAST_SHARE
+        if 2 * usable.sum() < len(usable):
+            return old, 0.0
     snapshots = taps + (correlations.T - posterior_variance * taps) / (1 - posterior_variance)
-    fit = fit_tones(snapshots, old.centre * old.m)
+    fit = fit_tones(snapshots, old.centre * old.m, usable)
     dopplers = fit.frequencies / old.m
     return Channel(fit.gains * phasors(-middles * dopplers), dopplers, old.m, old.n), fit.error

@@ -108,13 +108,13 @@ def _best_tone(powers: Floats, free: Reals, level: float) -> tuple[float, float]
 
 
 @inline
-def _orthogonalize(frequency: float, count: int, basis: Complexes, mixes: Complexes) -> bool:
+def _orthogonalize(frequency: float, count: int, usable: Reals, basis: Complexes, mixes: Complexes) -> bool:
     """Add the tone to the orthonormal basis; mixes[j] writes basis[j] as a sum of the tones."""
     length = basis.shape[1]
     new, mix = basis[count], mixes[count]
     step, phasor = np.exp(2j * np.pi * frequency), 1 + 0j
     for i in range(length):
-        new[i] = phasor
+        new[i] = phasor * usable[i]
         phasor *= step
     for p in range(len(mix)):
         mix[p] = p == count
@@ -139,24 +139,26 @@ def _orthogonalize(frequency: float, count: int, basis: Complexes, mixes: Comple
 
 
 @part
-def _pursue(residual: Floats, taps: int, search: Search, weights: Floats) -> tuple[Reals, Complexes]:
+def _pursue(
+    residual: Floats, taps: int, usable: Reals, search: Search, weights: Floats
+) -> tuple[Reals, Complexes]:
     """Move tones from `residual` to `weights`, their coefficients on an orthonormal basis."""
     groups, length, size, most = len(residual), residual.shape[1], len(search.roots), weights.shape[1]
     frequencies, free, padded = np.zeros(most), np.ones(size), np.zeros(size, np.complex64)
     basis, mixes = np.empty((most, length), np.complex128), np.empty((most, most), np.complex128)
     spectra, powers = _spectra(residual, search.roots), np.empty((groups, size, LANES), np.float32)
-    level, count = 1.0, 0
+    level, count, seen = 1.0, 0, usable.sum()
     while count < most:
         for k in range(size):
             # `free` is the part of a tone at this bin that the basis does not yet hold.
-            scale = 1 / (length * max(free[k], 0.03))
+            scale = 1 / (seen * max(free[k], 0.03))
             for group in range(groups):
                 store(powers, (group, k), norm(cload(spectra, (group, k))) * scale)
         level = _noise_level(powers, free, taps, level)
         frequency, evidence = _best_tone(powers, free, level)
         if count and evidence < EVIDENCE + taps * np.exp(-KNEE):
             break
-        if not _orthogonalize(frequency, count, basis, mixes):
+        if not _orthogonalize(frequency, count, usable, basis, mixes):
             nearest = round(frequency * size) % size
             if np.isinf(free[nearest]):
                 break
@@ -167,7 +169,7 @@ def _pursue(residual: Floats, taps: int, search: Search, weights: Floats) -> tup
             padded[i] = basis[count, i]
         spectrum = dft(padded, search.plan, 1.0)
         for k in range(size):
-            free[k] -= abs2(spectrum[k]) / length
+            free[k] -= abs2(spectrum[k]) / seen
         for group in range(groups):
             weight = pair(0, 0)
             for i in range(length):
@@ -214,26 +216,28 @@ def _choose_aliases(frequencies: Reals, strengths: Reals, centre: float) -> None
 
 
 @kernel
-def fit(snapshots: Complexes, search: Search, centre: float) -> tuple[Complexes, Reals, float, float]:
+def fit(
+    snapshots: Complexes, usable: Reals, search: Search, centre: float
+) -> tuple[Complexes, Reals, float, float]:
     """`fit_tones` for kernels: the fields of a `ToneFit`, from complex64 snapshots."""
     taps, length = snapshots.shape
-    energy = 1e-30
+    energy, seen = 1e-30, int(usable.sum())
     for tap in range(taps):
         for i in range(length):
-            energy += abs2(complex(snapshots[tap, i]))
-    scale, groups = np.sqrt(energy / snapshots.size), -(-taps // LANES)
-    residual, weights = new_tiles(groups, length), new_tiles(groups, min(3 * length // 4, MOST_TONES))
+            energy += abs2(complex(snapshots[tap, i])) * usable[i]
+    scale, groups = np.sqrt(energy / (taps * seen)), -(-taps // LANES)
+    residual, weights = new_tiles(groups, length), new_tiles(groups, min(3 * seen // 4, MOST_TONES))
     pack(snapshots, residual)
     for group in range(groups):
         for i in range(length):
-            store(residual, (group, i), cload(residual, (group, i)) * (1 / scale))
-    frequencies, mixes = _pursue(residual, taps, search, weights)
+            store(residual, (group, i), cload(residual, (group, i)) * (usable[i] / scale))
+    frequencies, mixes = _pursue(residual, taps, usable, search, weights)
 
     tones, left = len(frequencies), splat(0)
     for group in range(groups):
         for i in range(length):
             left += norm(cload(residual, (group, i)))
-    noise = max(total(left) / (taps * (length - tones)), 1e-9)
+    noise = max(total(left) / (taps * (seen - tones)), 1e-9)
     coefficients, gains, freedom = unpack(weights, taps, tones), np.zeros((taps, tones), np.complex128), 0.0
     strengths = np.zeros(tones)
     for tap in range(taps):
@@ -244,11 +248,14 @@ def fit(snapshots: Complexes, search: Search, centre: float) -> tuple[Complexes,
             for p in range(j + 1):
                 gains[tap, p] += coefficients[tap, j] * (kept * scale) * mixes[j, p]
     _choose_aliases(frequencies, strengths, centre)
-    return gains, frequencies, noise * scale**2, 1.5 * freedom * noise * scale**2 / length
+    return gains, frequencies, noise * scale**2, 1.5 * freedom * noise * scale**2 / seen
 
 
-def fit_tones(snapshots: Complexes, centre: float = 0.0) -> ToneFit:
-    """`snapshots` is (taps, times), at even steps. Frequencies are in cycles a step, around `centre`."""
-    return ToneFit(
-        *fit(np.ascontiguousarray(snapshots, np.complex64), plan_search(snapshots.shape[1]), centre)
-    )
+def fit_tones(snapshots: Complexes, centre: float = 0.0, usable: np.ndarray | None = None) -> ToneFit:
+    """`snapshots` is (taps, times), at even steps. Frequencies are in cycles a step, around `centre`.
+
+    Only the times that are `usable` count, if that is given.
+    """
+    times = snapshots.shape[1]
+    weights = np.ones(times) if usable is None else usable.astype(float)
+    return ToneFit(*fit(np.ascontiguousarray(snapshots, np.complex64), weights, plan_search(times), centre))

@@ -205,13 +205,13 @@ def _peak(left: Complexes, table: Complexes, size: int, plan: Plan) -> tuple[com
 @kernel
 def _pursue(taps: Complexes, table: Complexes, size: int, plan: Plan, least: float) -> Reals:
     """Add paths while each explains an energy of `least`."""
-    paths = np.zeros((0, 4))
+    paths: Reals = np.zeros((0, 4))
     left, cost = _residual(taps, paths, table)
     for count in range(MOST_PATHS):
         gain, delay, doppler = _peak(left, table, size, plan)
         if abs2(gain) < least / 2:  # Between the points of the search, a peak shows lower.
             break
-        more = np.empty((count + 1, 4))
+        more: Reals = np.empty((count + 1, 4))
         for i in range(paths.size):
             more[i // 4, i % 4] = paths[i // 4, i % 4]
         more[count, 0], more[count, 1], more[count, 2], more[count, 3] = gain.real, gain.imag, delay, doppler

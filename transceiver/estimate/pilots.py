@@ -17,7 +17,7 @@ import numpy as np
 from scipy import linalg
 
 from hw.kernels.jit import kernel, part
-from transceiver.arrays import Complexes, Reals
+from transceiver.arrays import Complexes, Reals, phasors
 from transceiver.channel.observation import Observation
 from transceiver.channel.taps import Channel, Estimate
 from transceiver.estimate.doppler import Search, ToneFit, fit, plan_search
@@ -61,11 +61,12 @@ def _estimate(
     phases: Complexes,
     convolve: Complexes,
     deconvolve: Complexes,
+    usable: Reals,
     search: Search,
     centre: float,
 ) -> tuple[Complexes, Reals, float, float]:
     snapshots = _snapshots(symbols, m, phases, deconvolve).astype(np.complex64)
-    gains, frequencies, noise, error = fit(snapshots, search, centre * m)
+    gains, frequencies, noise, error = fit(snapshots, usable, search, centre * m)
     dopplers = frequencies / m
     return _at_grid_start(gains, dopplers, convolve, deconvolve), dopplers, noise, error
 
@@ -113,11 +114,12 @@ class PilotBlocks:
         """The taps as each of the n + 1 pilot blocks shows them."""
         return _snapshots(symbols, self.format.m, self._phases, self._deconvolve)
 
-    def by_tones(self, symbols: Complexes, centre: float = 0.0) -> Estimate:
+    def by_tones(self, symbols: Complexes, centre: float = 0.0, usable: np.ndarray | None = None) -> Estimate:
         """Pilots give Dopplers only up to whole cycles a period. Those around `centre` are taken."""
         m, n = self.format.m, self.format.n
+        weights = np.ones(n + 1) if usable is None else usable.astype(float)
         gains, dopplers, noise, error = _estimate(
-            symbols, m, self._phases, self._convolve, self._deconvolve, plan_search(n + 1), centre
+            symbols, m, self._phases, self._convolve, self._deconvolve, weights, plan_search(n + 1), centre
         )
         return Estimate(Channel(gains, dopplers, m, n), noise * self._pilot_energy, error)
 
@@ -142,9 +144,28 @@ class PilotBlocks:
         )
         return Observation(received, channel, estimate.noise + estimate.error)
 
-    def breaks_off(self, symbols: Complexes) -> bool:
+    def unwrapped(self, symbols: Complexes) -> Complexes:
+        """The snapshots with the pilots' own phases left in, so that a steady tone turns evenly."""
+        return self.snapshots(symbols) * self._phases
+
+    def of_tones(self, frequencies: Reals) -> Complexes:
+        """What exp(j 2π f t) adds to the first of those, as (taps, frequencies)."""
+        return self._deconvolve @ phasors(np.outer(np.arange(-self.format.taps, 0), frequencies))
+
+    def windows(self, symbols: np.ndarray) -> np.ndarray:
+        """A view of the `taps` symbols of each block that hold no data, as (n + 1, taps)."""
+        shape, step = (self.format.n + 1, self.format.taps), symbols.strides[0]
+        return np.lib.stride_tricks.as_strided(symbols, shape, (self.format.m * step, step))
+
+    def expected(self, channel: Channel) -> Complexes:
+        """What this channel would put into the `windows`."""
+        taps, times = self.format.taps, np.arange(self.format.n + 1) * self.format.m
+        within = (self._convolve @ channel.gains) * phasors(np.arange(-taps, 0)[:, None] * channel.dopplers)
+        return (phasors(times[:, None] * channel.dopplers) @ within.T) * self._phases[:, None]
+
+    def breaks_off(self, symbols: Complexes, usable: np.ndarray | slice = slice(None)) -> bool:
         """Whether clear pilots open the frame and none end it, as when the signal stopped or jumped."""
-        energies = np.abs(self.snapshots(symbols)) ** 2
+        energies = np.abs(self.snapshots(symbols)[:, usable]) ** 2
         opening, ending = energies[:, : min(4, self.format.n - 2)].sum(axis=1), energies[:, -2:].sum(axis=1)
         # Noise or data would leave a quarter of the energy on the strongest quarter of the taps.
         strongest = np.argsort(-opening)[: self.format.taps // 4]

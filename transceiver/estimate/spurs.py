@@ -10,16 +10,22 @@ grids the rest. A bin counts if it stands out of its neighbours, so the channel'
 """
 
 import numpy as np
+from scipy import fft
 
 from hw.kernels.jit import kernel
 from hw.radio import Samples
-from transceiver.arrays import Complexes, phasors
+from transceiver.arrays import Complexes, Integers, Reals, phasors, power
+from transceiver.estimate.pilots import PilotBlocks
 from transceiver.fourier import Plan, dft, fast_size, plan
 from transceiver.frame.format import FrameFormat
 
 PROMINENCE = 24.0
 """A spur's bin holds this many times the power of the bins around it."""
 MOST_SPURS = 8
+FAVOUR = 6.0
+"""The log-odds of a `likely` frequency, such as that of DC, against each of the others."""
+LIKENESS = 0.7
+"""A spur explains this share of a line on the empty taps. The tails of a path's pulse do not."""
 
 
 @kernel
@@ -78,12 +84,70 @@ def cancel_spurs(symbols: Complexes, format: FrameFormat, evidence: Complexes | 
         if not strength:
             return count
         frequency, gain = _measure(periods[:, rows], peak / size, 1 / size, m, rows.start)
-        within, across = gain * phasors(frequency * np.arange(m)), phasors(frequency * m * np.arange(-1, n))
-        spur = np.outer(across.astype(np.complex64), within.astype(np.complex64))
-        symbols -= spur.ravel()[m - taps :]
+        spur = _subtract(symbols, format, frequency, gain)
         if evidence is not None:
             periods[:, rows] -= spur[1:, rows]
     return MOST_SPURS
+
+
+def has_spur(evidence: Complexes, format: FrameFormat) -> bool:
+    """Whether a line stands out of the first rows of each period, as (n, rows)."""
+    m, n, taps = format.m, format.n, format.taps
+    if format.data_rows - taps + 1 < 8:
+        return False
+    width = min(max(40, m * n // (4 * taps)), 512)
+    return _search(evidence, taps - 1, format.data_rows, m, plan(fast_size(m * n)), width)[1] > 0
+
+
+def cancel_by_pilots(symbols: Complexes, blocks: PilotBlocks, weak_taps: Integers, likely: Reals) -> int:
+    """The same as `cancel_spurs`, from the taps that the channel leaves empty. No decision can mislead it.
+
+    A tone a·exp(j 2π f t) adds a·exp(j 2π f m k)·d(f) to snapshot k, where d(f) is its own snapshot. The
+    snapshots give f to within whole cycles a period. Then d(f) and the tone's trace in the data choose.
+    """
+    format = blocks.format
+    m, n, taps = format.m, format.n, format.taps
+    rows, times = slice(taps - 1, format.data_rows), np.arange(n + 1)
+    for count in range(MOST_SPURS):
+        snapshots = blocks.unwrapped(symbols)
+        empty = snapshots[weak_taps]
+        spectrum = np.sum(np.abs(fft.fft(empty, 4 * len(times))) ** 2, axis=0)
+        turn, step = np.argmax(spectrum) / len(spectrum), 1 / len(spectrum)
+        for _ in range(2):
+            trials = turn + step * np.linspace(-1, 1, 33)
+            lines = empty @ phasors(-np.outer(times, trials)) / len(times)
+            best = np.argmax(np.sum(np.abs(lines) ** 2, axis=0))
+            turn, line, step = trials[best], lines[:, best], step / 16
+        noise = float(np.median(spectrum)) / (len(weak_taps) * len(times) ** 2) + 1e-30
+
+        # Where the channel has nothing at this Doppler, its own taps serve as well.
+        whole = snapshots @ phasors(-turn * times) / len(times)
+        free = np.abs(whole) ** 2 < 2 * np.mean(np.abs(line) ** 2)
+        line = whole[free]
+
+        frequencies = (turn + np.arange(m)) / m
+        shapes = blocks.of_tones(frequencies)[free]
+        pulls, energies = line @ shapes.conj(), np.sum(np.abs(shapes) ** 2, axis=0)
+        periods = symbols[taps:].reshape(n, m)[:, rows]
+        column = phasors(-turn * times[:n]) @ periods * phasors(-turn / m * np.arange(rows.start, rows.stop))
+        traces = fft.fft(np.pad(column, (rows.start, 0)), m) / periods.size
+        gains, explained = pulls / energies, np.abs(pulls) ** 2 / energies
+        in_data = (2 * (traces * gains.conj()).real - np.abs(gains) ** 2) * periods.size / power(periods)
+        nearest = (np.abs((frequencies[:, None] - likely + 0.5) % 1 - 0.5) < 0.1 / m).any(axis=1)
+        best = np.argmax(explained / noise + in_data + FAVOUR * nearest)
+        if explained[best] < max(2 * PROMINENCE * noise, LIKENESS * np.vdot(line, line).real):
+            return count
+        _subtract(symbols, format, frequencies[best], gains[best])
+    return MOST_SPURS
+
+
+def _subtract(symbols: Complexes, format: FrameFormat, frequency: float, gain: complex) -> Complexes:
+    """Gives the tone as (n + 1, m), from the period before the grid."""
+    m, n = format.m, format.n
+    within, across = gain * phasors(frequency * np.arange(m)), phasors(frequency * m * np.arange(-1, n))
+    spur = np.outer(across.astype(np.complex64), within.astype(np.complex64))
+    symbols -= spur.ravel()[m - format.taps :]
+    return spur
 
 
 def _measure(

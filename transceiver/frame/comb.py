@@ -40,3 +40,8 @@ class Comb:
     def measured(self, received: Complexes) -> Complexes:
         """What was received on each pilot over what was sent, as (n, pilots)."""
         return received[:, self.columns] * self.pilots.conj()
+
+    def snapshots(self, received: Complexes) -> Complexes:
+        """The taps as each symbol's pilots show them, as (pilots, n). A window keeps their tails short."""
+        window = np.hanning(len(self.columns) + 2)[1:-1]
+        return np.fft.ifft(self.measured(received) * window / np.mean(window**2) ** 0.5).T.copy()

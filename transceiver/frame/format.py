@@ -10,7 +10,7 @@ from transceiver.parts import WAVEFORMS, load, part_named
 
 PILOTS = ("spread", "impulse")
 # The header sends a place in each of these three.
-QAM_ORDERS = (4, 16, 64)
+QAM_ORDERS = (4, 16, 64, 256)
 CODES = ("none", "1/2", "2/3", "3/4", "5/6")
 CONTENTS = ("test", "file", "datagrams")
 

@@ -27,8 +27,12 @@ def _unpack(packed: Bits, table: Integers) -> Bits:
     return eights.view(np.uint8)
 
 
+def known_bytes(number: int, count: int) -> Bits:
+    return _shake(f"oddm frame {number}", 8 * count)
+
+
 def known_bits(number: int, count: int) -> Bits:
-    return _unpack(_shake(f"oddm frame {number}", count), _BITS_OF_BYTE)[:count]
+    return _unpack(known_bytes(number, -(-count // 8)), _BITS_OF_BYTE)[:count]
 
 
 @brief

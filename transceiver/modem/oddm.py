@@ -1,24 +1,22 @@
 """ODDM's part of the frame."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hw.radio import Samples
 from transceiver.arrays import Reals
 from transceiver.channel.taps import Estimate
 from transceiver.channel.truth import Truth
-from transceiver.detect.ep import Beliefs
 from transceiver.estimate.spurs import cancel_spurs
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.frame.grid import lay_out
-from transceiver.frame.header import Header
 from transceiver.modem.grid import GridLook, GridScheme
-from transceiver.modem.scheme import Detection, Heard
+from transceiver.modem.scheme import Heard
 from transceiver.sync.capture import Capture, matched_filter
 from transceiver.sync.retime import decimate, retime
 from transceiver.waveform.oddm import Waveform
 from transceiver.waveform.pulse import Pulse, edge_filter, edge_pulse, raised_cosine, root_raised_cosine
-
-SPUR_ROUNDS = 2
 
 
 class OddmScheme(GridScheme):
@@ -62,25 +60,16 @@ class OddmScheme(GridScheme):
         lags = np.arange(format.taps)[:, None] - truth.delays
         return Estimate(truth.channel(pulse(lags, format.rolloff), format.m, format.n), truth.noise)
 
-    def detect(self, look: GridLook, header: Header) -> Detection[GridLook]:
-        """Spurs too weak to show beside the data still harm dense constellations. The residual has them."""
-        found, heard = super().detect(look, header), look.heard
-        for _ in range(SPUR_ROUNDS if header.qam > 4 and not heard.truth else 0):
-            if not isinstance(found.cells, Beliefs):
-                break
-            if not cancel_spurs(heard.symbols, self.format, found.cells.residual):
-                break
-            found = super().detect(self.estimate(heard), header)
-        return found
-
-    def look_again(self, found: Detection[GridLook]) -> Detection[GridLook]:
-        """With a second filter, for what sampling once a symbol loses at the band's edges."""
-        heard = found.look.heard
+    def with_edge(self, look: GridLook) -> GridLook:
+        """A second filter gathers what sampling once a symbol loses at the band's edges."""
+        heard = look.heard
+        if look.edge:
+            return look
         if heard.truth:
             edge = self._filter_exactly(heard.capture, heard.truth, edge_filter)
-            return self.resume(found, self.look(edge, self.known(heard.known, edge_pulse)))
+            return replace(look, edge=self.look(edge, self.known(heard.known, edge_pulse)))
         edge = Heard(heard.capture, *matched_filter(heard.capture, self.format, edge_filter))
-        return self.resume(found, self.from_pilots(edge, found.channel.centre))
+        return replace(look, edge=self.from_pilots(edge, look.estimate.channel.centre))
 
 
 class FilteredScheme(OddmScheme):

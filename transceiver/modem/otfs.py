@@ -14,6 +14,7 @@ from hw.radio import Samples
 from transceiver.arrays import Complexes, Reals, phasors
 from transceiver.channel.taps import Channel, Estimate
 from transceiver.channel.truth import Truth
+from transceiver.clean.slack import Slack
 from transceiver.estimate.spurs import cancel_spurs
 from transceiver.frame.format import HEADER_CELLS, SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.frame.grid import lay_out
@@ -25,7 +26,7 @@ from transceiver.sync.retime import ramp, retime
 from transceiver.waveform.moments import posterior
 from transceiver.waveform.multicarrier import Otfs
 
-ROUNDS = {4: 2, 16: 3, 64: 4}
+ROUNDS = {4: 2, 16: 3, 64: 4, 256: 4}
 """Detections of each frame."""
 RUN_OUT = 48
 """Symbols past the frame's end that are filtered with it."""
@@ -35,6 +36,7 @@ LEFT_UNCANCELLED = 0.1
 
 class OtfsScheme(GridScheme):
     bare = Otfs
+    slack = Slack(0.04, 1.0)
 
     def __init__(self, format: FrameFormat, detector: str, estimator: str) -> None:
         super().__init__(format, detector, estimator)
@@ -66,19 +68,26 @@ class OtfsScheme(GridScheme):
             cancel_spurs(symbols, self.format)
         return Heard(capture, symbols, rms, truth)
 
-    def detect(self, look: GridLook, header: Header) -> Detection[GridLook]:
-        found, heard = super().detect(look, header), look.heard
+    def detect(self, look: GridLook, header: Header, enough: float = 0.0) -> Detection[GridLook]:
+        found = super().detect(look, header, enough)
         for _ in range(ROUNDS[header.qam] - 1):
-            cleaned = replace(heard, symbols=heard.symbols - self._unmodelled(heard.symbols, found))
-            if heard.truth:
-                known = replace(look.estimate, error=look.estimate.error * LEFT_UNCANCELLED)
-                found = replace(super().detect(self.look(cleaned, known), header), in_doubt=False)
-            else:
-                found = super().detect(self.from_pilots(cleaned, found.channel.centre), header)
-        return found
+            if found.cells.variance[:, 0].mean() < enough:
+                break
+            means = posterior(found.cells, header.qam)[0].ravel()
+            means[:HEADER_CELLS] = header.cells()
+            found = super().detect(self.renewed(found.look, means), header, enough)
+        return replace(found, in_doubt=False) if look.heard.truth else found
 
-    def look_again(self, found: Detection[GridLook]) -> Detection[GridLook]:
-        return self.resume(found)
+    def renewed(self, look: GridLook, means: Complexes) -> GridLook:
+        heard, channel = look.heard, look.estimate.channel
+        cancelled = self._unmodelled(heard.symbols + heard.cancelled, channel, means)
+        change, cleaning = heard.cancelled - cancelled, heard.cleaning
+        cleaning = cleaning and replace(cleaning, raw=cleaning.raw + change)
+        heard = replace(heard, symbols=heard.symbols + change, cancelled=cancelled, cleaning=cleaning)
+        if not heard.truth:
+            return self.from_pilots(heard, channel.centre)
+        known = self.known(heard.known)
+        return self.look(heard, replace(known, error=known.error * LEFT_UNCANCELLED))
 
     def _band(self, samples: Samples) -> Samples:
         """The spectrum of the subcarriers' band, at one sample a symbol."""
@@ -94,16 +103,14 @@ class OtfsScheme(GridScheme):
         missed = np.maximum(1 - np.sum(np.sinc(lags) ** 2, axis=0), 0) + 1 / format.m
         return Estimate(channel, truth.noise, float(np.abs(truth.gains) ** 2 @ missed))
 
-    def _unmodelled(self, symbols: Samples, found: Detection[GridLook]) -> Samples:
+    def _unmodelled(self, symbols: Samples, channel: Channel, cells: Complexes) -> Samples:
         """What the believed frame puts into the symbols beyond its echoes on the taps."""
         format = self.format
-        cells = posterior(found.cells, found.header.qam)[0].ravel()
-        cells[:HEADER_CELLS] = found.header.cells()
         grid = lay_out(format, cells)
         ideal = fft.ifft(grid.T, axis=0, norm="ortho").ravel()
         ideal = np.concatenate([ideal[-format.pilot_rows :], ideal])
         spectrum = self._band(self._waveform.modulate(grid))
-        echoes, ideal_echoes = _echoes(found.channel, fft.ifft(spectrum)[: self._span], ideal)
+        echoes, ideal_echoes = _echoes(channel, fft.ifft(spectrum)[: self._span], ideal)
         tails = fft.ifft(self._tails * spectrum)[:, self._kept]
         extra = echoes - ideal_echoes
         extra[format.taps :] += _fit(tails[:, format.taps :], (symbols - echoes)[format.taps :], format.n)

@@ -11,12 +11,15 @@ import numpy as np
 from transceiver.arrays import Bits, Complexes, Reals
 from transceiver.channel.observation import Observation
 from transceiver.channel.taps import Channel
+from transceiver.clean.hits import Hits
 from transceiver.coding.errors import ErrorCounts
 from transceiver.coding.framecode import Decoded, frame_code
 from transceiver.estimate.paths import resolve_paths
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.header import Header
 from transceiver.waveform.qam import SoftSymbols
+
+Stage = Literal["pilots", "header"]
 
 
 class Path(NamedTuple):
@@ -62,7 +65,7 @@ class Frame:
     start: int
     """Its first sample in the stream."""
     time_s: float
-    failed_at: Literal["pilots", "header"] | None = None
+    failed_at: Stage | None = None
     """The stage that gave it up: its pilots broke off before its end, or its header could not be read."""
     header: Header | None = None
     snr: float | None = None
@@ -72,6 +75,8 @@ class Frame:
     """The RMS distance of the soft symbols from their decisions."""
     hurried: bool = False
     """It would have had a second look, had there been time."""
+    interference: Hits | None = None
+    """None in clean air."""
     errors: ErrorCounts | None = None
     """Of a frame of test bits."""
     format: FrameFormat = field(repr=False)
@@ -102,6 +107,22 @@ class Frame:
     @property
     def snr_db(self) -> float | None:
         return 10 * math.log10(self.snr) if self.snr and math.isfinite(self.snr) else None
+
+    @property
+    def hit_time(self) -> float:
+        """The share of its time under bursts and clicks."""
+        return self.interference.time_share if self.interference else 0.0
+
+    @property
+    def hit_band(self) -> float:
+        """The share of its band under narrow signals."""
+        return self.interference.band_share if self.interference else 0.0
+
+    @property
+    def sir_db(self) -> float | None:
+        """The signal over the interference that was found, as means over the frame."""
+        hits = self.interference
+        return -10 * math.log10(hits.power) if hits and 0 < hits.power < math.inf else None
 
     @property
     def bit_errors(self) -> int | None:

@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 
 from hw.kernels.jit import inline, kernel, part
-from hw.kernels.lanes import LANES, Floats, cload, load, norm, pair, rezip, splat, store, total, unzip
+from hw.kernels.lanes import LANES, Floats, cload, conj, load, norm, pair, rezip, splat, store, total, unzip
 from hw.radio import Samples
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.waveform.pulse import Pulse, root_raised_cosine
@@ -45,6 +45,8 @@ class Capture:
     """Its preamble was seen, not only predicted."""
     closed: bool = True
     """The next preamble came on time, so no samples were lost on the way."""
+    image: complex = 0j
+    """The β of the receiver's IQ imbalance, which the filters undo."""
 
 
 def margin(format: FrameFormat) -> int:
@@ -72,7 +74,7 @@ def _moments(floats: Floats, count: int) -> tuple[complex, float]:
 
 
 @part
-def _derotate(samples: Samples, offset: float) -> tuple[Floats, float]:
+def _derotate(samples: Samples, offset: float, image: complex) -> tuple[Floats, float]:
     """The samples at unit power, less DC and offset, as planes [even or odd, re or im]; and their RMS."""
     floats, count = samples.view(np.float32), len(samples) // (2 * LANES)
     dc, level = _moments(floats, 2 * count)
@@ -86,8 +88,11 @@ def _derotate(samples: Samples, offset: float) -> tuple[Floats, float]:
     phasor, step = complex(max(level, 1e-37) ** -0.5), np.exp(-2j * np.pi * offset * 2 * LANES)
     planes = np.empty((2, 2, count * LANES), np.float32)
     for i in range(count):
-        early = (unzip(cload(floats, 4 * LANES * i)) - dc) * (early_turns * phasor)
-        late = (unzip(cload(floats, 4 * LANES * i + 2 * LANES)) - dc) * (late_turns * phasor)
+        early = unzip(cload(floats, 4 * LANES * i)) - dc
+        late = unzip(cload(floats, 4 * LANES * i + 2 * LANES)) - dc
+        if image:
+            early, late = early - conj(early) * image, late - conj(late) * image
+        early, late = early * (early_turns * phasor), late * (late_turns * phasor)
         real, imag = unzip(early.real, late.real), unzip(early.imag, late.imag)
         store(planes, (0, 0, i * LANES), real.real)
         store(planes, (1, 0, i * LANES), real.imag)
@@ -99,10 +104,10 @@ def _derotate(samples: Samples, offset: float) -> tuple[Floats, float]:
 
 @kernel
 def _filter(
-    samples: Samples, offset: float, bank: Floats, first: float, stretch: float, count: int
+    samples: Samples, offset: float, image: complex, bank: Floats, first: float, stretch: float, count: int
 ) -> tuple[Samples, float]:
     """Symbol k is the filter's output at sample first + 2·stretch·k."""
-    planes, rms = _derotate(samples, offset)
+    planes, rms = _derotate(samples, offset, image)
     symbols = np.empty(count + STRIDE, np.complex64)
     out = symbols.view(np.float32)
     for k in range(0, count, STRIDE):
@@ -133,4 +138,6 @@ def matched_filter(
     if first < margin(format) - 1 or last + margin(format) - 1 > len(samples):
         raise ValueError("the capture does not hold the whole frame and its margins")
     bank = _filter_bank(pulse, format.rolloff)
-    return _filter(samples, float(capture.offset), bank, first, float(capture.stretch), count)
+    return _filter(
+        samples, float(capture.offset), complex(capture.image), bank, first, float(capture.stretch), count
+    )

@@ -33,6 +33,11 @@ class History:
         self._origin = self._needed_from = -lead
         self._damage: list[tuple[int, int]] = []
 
+    @property
+    def start(self) -> int:
+        """The place of the oldest sample that is held."""
+        return self._needed_from
+
     def append(self, samples: Samples, gap: bool = False) -> None:
         if self.end + len(samples) > self._origin + len(self._buffer):
             kept = self[self._needed_from : self.end]

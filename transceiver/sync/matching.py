@@ -102,10 +102,12 @@ def matches(spectrum: Samples, templates: Samples, starts: int, plan: Plan) -> F
 
 
 @part
-def _echoes(periods: Samples, inverse: Samples, plan: Plan) -> tuple[Reals, Reals, float, float, complex]:
+def _echoes(
+    periods: Samples, inverse: Samples, plan: Plan
+) -> tuple[Reals, Reals, float, float, float, complex]:
     """The echoes that two periods of the preamble show, within a third of a period.
 
-    It gives their delays from their centre and shares of the power; then the centre, their energy,
+    It gives their delays from their centre and shares of the power; then the centre, their energy, the noise,
     and the correlation of the first period's echoes with the second's.
     """
     period, steps = len(periods) // 2, len(inverse)
@@ -134,7 +136,7 @@ def _echoes(periods: Samples, inverse: Samples, plan: Plan) -> tuple[Reals, Real
             count += 1
     for i in range(count):
         delays[i], shares[i] = delays[i] - centre / energy, shares[i] / energy
-    return delays[:count], shares[:count], centre / energy, energy, turn
+    return delays[:count], shares[:count], centre / energy, energy, noise, turn
 
 
 @inline
@@ -149,7 +151,7 @@ def _highest(values: Floats, first: int, stop: int) -> int:
 @kernel
 def sight(
     samples: Samples, offset: float, threshold: float, tolerance: int, template: Template
-) -> tuple[Reals, Reals, float, float, complex]:
+) -> tuple[Reals, Reals, float, float, float, complex]:
     """The echoes of a preamble in samples twice its length, as `_echoes` gives them; or none.
 
     It is looked for first within `tolerance` of the middle.
@@ -166,8 +168,8 @@ def sight(
     for value in heard:
         energy += abs2(value)
     if not matched[start] > threshold * energy / 4 + 1e-3:
-        return np.empty(0), np.empty(0), 0.0, 0.0, 0j
+        return np.empty(0), np.empty(0), 0.0, 0.0, 0.0, 0j
     # The two whole periods are circular convolutions with the channel.
     periods = heard[period // 3 : period // 3 + 2 * period]
-    delays, shares, centre, energy, turn = _echoes(periods, template.inverse, template.echo_plan)
-    return delays, shares, start + centre, energy * level**2, turn
+    delays, shares, centre, energy, noise, turn = _echoes(periods, template.inverse, template.echo_plan)
+    return delays, shares, start + centre, energy * level**2, noise * level**2, turn

@@ -49,6 +49,8 @@ class Sighting:
     echo_delays: Reals
     """Counted from `time`."""
     echo_shares: Reals
+    noise: float = 0.0
+    """The power beside the echoes, on the scale of `energy`."""
 
     @cached_property
     def spread(self) -> float:
@@ -115,12 +117,12 @@ class PreambleFinder:
 
         It is expected within `tolerance` of `origin + reach`, and is looked for there first.
         """
-        delays, shares, time, energy, turn = sight(
+        delays, shares, time, energy, noise, turn = sight(
             samples, float(offset), float(threshold), int(tolerance), self._template
         )
         if not len(delays):
             return None
-        return Sighting(origin + time, offset + self._offset_of(turn), energy, delays, shares)
+        return Sighting(origin + time, offset + self._offset_of(turn), energy, delays, shares, noise)
 
     def is_periods_off(self, error: float, tolerance: float) -> bool:
         """Whether a preamble this far from where it was due could be that one, matched at a wrong period."""

@@ -37,6 +37,8 @@ def retime(capture: Capture, first: int, count: int) -> tuple[Samples, float]:
     level = max(power(samples[::7].astype(complex) - dc), 1e-60)
     scale = (level * SAMPLES_PER_SYMBOL) ** -0.5
     samples = (samples - (dc if abs(dc) ** 2 * len(samples) > DC_EVIDENCE * level else 0)) * scale
+    if capture.image:
+        samples -= samples.conj() * np.complex64(capture.image)
     if capture.offset:
         samples *= ramp(-capture.offset, 0, len(samples))
 

@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hw.radio import Samples
+from transceiver.clean.views import views
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.sync.capture import Capture, margin
 from transceiver.sync.history import History
@@ -23,7 +24,12 @@ from transceiver.sync.tracker import LARGEST_DRIFT, Tracker
 from transceiver.sync.window import place_window
 
 MOST_PREDICTED = 3
-"""Frames in a row that are tried without a preamble, in case it only fell in a fade."""
+"""Frames in a row that are tried without a preamble, in case it only fell in a fade or under a burst."""
+SPOILT, CLEAR = 8.0, 3000.0
+"""A preamble lay under a burst if its noise has risen so many times, and its energy is not so many times
+that. It shows that the frame is there, but what it measures is not used."""
+LOOK_BACK = 3
+"""Frames before the first preamble that are tried, for the same reason."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,8 @@ class Synchronizer:
         self._open: _OpenFrame | None = None
         self._cursor = 0
         """No preamble starts between the last one and this."""
+        self._tried_to = 0
+        """The end of the last frame that was tried."""
         self._stream_end = math.inf
         # Few enough preambles fit a search block for each of them to be a candidate.
         self._search_step = min(16 * finder.length, 2 * format.samples) - finder.span
@@ -82,9 +90,11 @@ class Synchronizer:
         """Take the next samples and give the frames they complete. `gap`: some were lost before these."""
         self._history.append(samples, gap)
         captures: list[Capture] = []
-        while self._close(self._open, captures) if self._open else self._acquire():
+        while self._close(self._open, captures) if self._open else self._acquire(captures):
             oldest = min(self._cursor, int(self._open.sighting.time)) if self._open else self._cursor
-            self._history.forget(oldest - self._lead)
+            self._history.forget(
+                min(oldest, max(self._tried_to, oldest - LOOK_BACK * self._format.samples)) - self._lead
+            )
         return captures
 
     def flush(self) -> list[Capture]:
@@ -92,13 +102,13 @@ class Synchronizer:
         self._stream_end = min(self._stream_end, self._history.end)
         return self.push(np.zeros(self._search_step + 3 * self._finder.span, np.complex64))
 
-    def _acquire(self) -> bool:
+    def _acquire(self, captures: list[Capture]) -> bool:
         """Search one block. False if it has not all come."""
         stop = self._cursor + self._search_step
         if not self._has_come(stop):
             return False
         if sighting := self._search(stop):
-            self._begin(sighting)
+            self._begin(sighting, captures)
         return True
 
     def _close(self, frame: _OpenFrame, captures: list[Capture]) -> bool:
@@ -111,9 +121,11 @@ class Synchronizer:
 
         origin = round(due) - finder.reach
         samples = self._history[origin : origin + finder.span]
-        found = finder.measure(samples, origin, tracker.offset, MATCHES, tolerance)
-        if not found or abs(found.time - due) > tolerance:
-            found = None
+        sightings = (
+            finder.measure(view, origin, tracker.offset, MATCHES, tolerance) for view in views(samples)
+        )
+        found = next((seen for seen in sightings if seen and abs(seen.time - due) <= tolerance), None)
+        if not found:
             while not found and self._cursor < stop:
                 found = self._search(min(self._cursor + self._search_step, stop))
             # A preamble half in a fade also matches a period off. Believe that only the second time.
@@ -123,36 +135,47 @@ class Synchronizer:
 
         on_time = found is not None and abs(found.time - due) <= tolerance and tracker.recognizes(found)
         if found and on_time and self._history.is_whole(frame.sighting.time, found.time):
-            tracker.follow(found)
+            if found.noise > max(SPOILT * frame.sighting.noise, found.energy / CLEAR):
+                tracker.coast()
+                found = replace(self._next_after(frame), noise=2 * frame.sighting.noise)
+            else:
+                tracker.follow(found)
             captures += self._cut(frame, found)
             self._hold(_OpenFrame(found, tracker))
         elif found:
             # A preamble inside the frame, or just off its end, means that samples were lost or added.
             if found.time > due - tolerance and (on_time or not tracker.recognizes(found)):
                 captures += self._cut(frame, None)
-            self._begin(found)
+            self._begin(found, captures)
         else:
             captures += self._cut(frame, None)
             tracker.coast()
-            expected = replace(
-                frame.sighting, time=frame.sighting.time + self._format.samples * tracker.stretch
-            )
             more = frame.predicted < MOST_PREDICTED
-            self._open = _OpenFrame(expected, tracker, frame.predicted + 1) if more else None
+            self._open = _OpenFrame(self._next_after(frame), tracker, frame.predicted + 1) if more else None
         return True
+
+    def _next_after(self, frame: _OpenFrame) -> Sighting:
+        return replace(
+            frame.sighting, time=frame.sighting.time + self._format.samples * frame.tracker.stretch
+        )
 
     def _has_come(self, latest_start: int) -> bool:
         return latest_start + self._finder.span <= self._history.end
 
     def _search(self, stop: int) -> Sighting | None:
         """The first preamble that starts between the cursor and `stop`. Moves the cursor there."""
-        finder, first = self._finder, self._cursor - self._finder.reach
-        self._cursor = stop
-        for start, fraction in finder.candidates(self._history[first : stop + finder.length + finder.reach]):
+        first, self._cursor = self._cursor - self._finder.reach, stop
+        block = self._history[first - self._finder.reach : stop + self._finder.span]
+        return next(filter(None, (self._first_in(view, first, stop) for view in views(block))), None)
+
+    def _first_in(self, block: Samples, first: int, stop: int) -> Sighting | None:
+        """`block` begins the finder's reach before `first`."""
+        finder = self._finder
+        for start, fraction in finder.candidates(block[finder.reach : len(block) - finder.reach]):
             if first + start >= stop + finder.reach // 2:
                 break  # The next block sees it whole.
             origin = first + start - finder.reach
-            samples = self._history[origin : origin + finder.span]
+            samples = block[start : start + finder.span]
             sighting = finder.measure(
                 samples, origin, finder.whole_offset(samples, fraction), MATCHES_AT_ANY_OFFSET
             )
@@ -161,11 +184,18 @@ class Synchronizer:
                 return sighting
         return None
 
-    def _begin(self, sighting: Sighting) -> None:
+    def _begin(self, sighting: Sighting, captures: list[Capture]) -> None:
         if self._tracker and self._tracker.recognizes(sighting):
             self._tracker.rejoin(sighting)
         else:
             self._tracker = Tracker(self._format, self._carrier, sighting)
+        length, slack = self._format.samples * self._tracker.stretch, self._format.taps * SAMPLES_PER_SYMBOL
+        for back in range(LOOK_BACK, 0, -1):
+            time = sighting.time - back * length
+            if time > max(
+                self._tried_to, self._history.start + self._lead
+            ) - slack and self._history.is_whole(time, sighting.time):
+                captures += self._cut(_OpenFrame(replace(sighting, time=time), self._tracker, back), None)
         self._hold(_OpenFrame(sighting, self._tracker))
 
     def _hold(self, frame: _OpenFrame) -> None:
@@ -180,6 +210,7 @@ class Synchronizer:
         stretch = min(max(frame.tracker.stretch, 1 - 4 * LARGEST_DRIFT), 1 + 4 * LARGEST_DRIFT)
         length, slack = format.samples * stretch, format.taps * SAMPLES_PER_SYMBOL
         time = frame.sighting.time
+        self._tried_to = round(time + length)
         if time + length - slack > self._stream_end or not self._history.is_whole(
             time + slack, time + length - slack
         ):

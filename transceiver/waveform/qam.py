@@ -12,7 +12,20 @@ from numpy.typing import ArrayLike
 
 from hw.errors import InputError
 from hw.kernels.jit import brief, inline, kernel
-from hw.kernels.lanes import Floats, Vector, exp2, larger, smaller, splat
+from hw.kernels.lanes import (
+    LANES,
+    Floats,
+    Vector,
+    exp2,
+    larger,
+    load,
+    padded,
+    smaller,
+    splat,
+    store,
+    total,
+    whole,
+)
 from hw.radio import Samples
 from transceiver.arrays import Bits, Complexes, Reals
 
@@ -22,8 +35,8 @@ LOG2_E = float(np.log2(np.e))
 @cache
 def levels(qam: int) -> Floats:
     """One axis's amplitudes, indexed by their bits with the first as the most significant."""
-    if qam not in (4, 16, 64):
-        raise InputError(f"qam must be 4, 16 or 64, not {qam!r}")
+    if qam not in (4, 16, 64, 256):
+        raise InputError(f"qam must be 4, 16, 64 or 256, not {qam!r}")
     values = np.array([1.0, -1.0])
     while len(values) ** 2 < qam:
         magnitudes = len(values) - values
@@ -31,7 +44,7 @@ def levels(qam: int) -> Floats:
     return (values / np.sqrt(2 * np.mean(values**2))).astype(np.float32)
 
 
-def _axis_bits(qam: int) -> int:
+def axis_bits(qam: int) -> int:
     return (qam.bit_length() - 1) // 2
 
 
@@ -53,38 +66,51 @@ def _look_up(bits: Bits, amplitudes: Floats, width: int) -> Floats:
 
 def map_bits(bits: ArrayLike, qam: int) -> Samples:
     """The symbols for a row of zeros and ones."""
-    amplitudes, width, row = levels(qam), _axis_bits(qam), np.require(np.ravel(bits), np.uint8, ["C", "W"])
+    amplitudes, width, row = levels(qam), axis_bits(qam), np.require(np.ravel(bits), np.uint8, ["C", "W"])
     if len(row) % (2 * width):
         raise InputError(f"{qam}-QAM needs a multiple of {2 * width} bits, not {len(row)}")
     return _look_up(row, amplitudes, width).view(np.complex64)
 
 
 @kernel
-def _distance_gaps(axes: Floats, amplitudes: Floats, width: int) -> Floats:
-    """For each bit: the squared distance to the nearest level with a 1, less that to one with a 0."""
-    gaps = np.empty((len(axes), width), np.float32)
-    nearest = np.empty((2, 256), np.float32)
-    for start in range(0, len(axes), 256):
-        values = axes[start : start + 256]
+def _ratios(axes: Floats, variance: Floats, width: int, planes: Floats) -> None:
+    """planes[b, i] is the max-log ratio of bit b of axis i. Each symbol has two axes and one variance.
+
+    In half steps, the levels are ±1, ±3, …, and the sign's ratio is a sum of soft thresholds at 0, 2, 4, …
+    Folding the axis at the middle of each half makes the next bit a sign in turn.
+    """
+    half_step = (1.5 / (4**width - 1)) ** 0.5
+    held = np.ones((2, LANES), np.float32)
+    for first in range(0, len(axes), LANES):
+        for i in range(min(LANES, len(axes) - first) // 2):
+            held[0, 2 * i], held[0, 2 * i + 1] = axes[first + 2 * i], axes[first + 2 * i + 1]
+            held[1, 2 * i] = held[1, 2 * i + 1] = variance[first // 2 + i]
+        folded, scale = load(held, 0) * (1 / half_step), 4 * half_step**2 / load(held, 1)
         for b in range(width):
-            nearest[:] = np.inf
-            for label, level in enumerate(amplitudes):
-                best = nearest[label >> (width - 1 - b) & 1]
-                for i in range(len(values)):
-                    best[i] = min(best[i], level * (level - np.float32(2) * values[i]))
-            for i in range(len(values)):
-                gaps[start + i, b] = nearest[1, i] - nearest[0, i]
-    return gaps
+            ratio, count = folded, 1 << (width - 1 - b)
+            for j in range(1, count):
+                ratio += folded - smaller(larger(folded, -2 * j), 2 * j)
+            store(planes, (b, first), ratio * scale)
+            folded = count - larger(folded, 0 - folded)
 
 
 @kernel
-def _scaled_axes(axes: Floats, variance: Floats) -> Floats:
-    """The ratios of 4-QAM, which need no search."""
-    llrs = np.empty_like(axes)
-    for i in range(len(variance)):
-        scale = np.float32(8**0.5) / variance[i]
-        llrs[2 * i], llrs[2 * i + 1] = axes[2 * i] * scale, axes[2 * i + 1] * scale
-    return llrs
+def _nearest(axes: Floats, amplitudes: Floats, width: int) -> Bits:
+    count, table = len(amplitudes), np.zeros((len(amplitudes), 4), np.uint8)
+    per_step = np.float32(((count**2 - 1) / 6) ** 0.5)
+    for label, level in enumerate(amplitudes):
+        for b in range(width):
+            table[int(level * per_step + count / 2), b] = label >> (width - 1 - b) & 1
+    places = np.empty(len(axes), np.uint8)
+    for i in range(len(axes)):
+        place = axes[i] * per_step + np.float32(count / 2)
+        places[i] = np.int32(min(place, np.float32(count - 1)) if place > 0 else np.float32(0))
+    bits = np.empty(len(axes) * width + 4, np.uint8)
+    for i in range(len(axes)):
+        at, place = np.uint64(i * width), places[i]
+        for b in range(4):  # A fixed count is quicker, and the next axis overwrites what is too much.
+            bits[at + np.uint64(b)] = table[place, b]
+    return bits[:-4]
 
 
 @brief
@@ -115,15 +141,20 @@ class SoftSymbols:
 
     def llrs(self, qam: int) -> Floats:
         """Max-log likelihood ratios, cell by cell. Positive means 0."""
-        if qam == 4 and np.size(self.variance) == self.values.size:
-            return _scaled_axes(self._axes(), np.ascontiguousarray(self.variance, np.float32).ravel())
-        gaps = self._gaps(qam)
-        gaps /= np.asarray(self.variance, np.float32).reshape(-1, 1)
-        return gaps.ravel()
+        return self.bit_planes(qam)[:, : 2 * self.values.size].T.ravel()
+
+    def bit_planes(self, qam: int) -> Floats:
+        """The same as (bits of an axis, axes): I and then Q of each cell, and padding to whole vectors."""
+        axes, variance = self._axes(), np.asarray(self.variance, np.float32)
+        if variance.size != self.values.size:
+            variance = np.broadcast_to(variance, self.values.shape)
+        planes = np.empty((len(levels(qam)).bit_length() - 1, padded(len(axes))), np.float32)
+        _ratios(axes, np.require(variance.ravel(), np.float32, ["C", "W"]), len(planes), planes)
+        return planes
 
     def bits(self, qam: int) -> Bits:
         """The bits of the nearest constellation points."""
-        return _signs(self._axes()) if qam == 4 else (self._gaps(qam) < 0).view(np.uint8).ravel()
+        return _signs(self._axes()) if qam == 4 else _nearest(self._axes(), levels(qam), axis_bits(qam))
 
     def evm(self, qam: int) -> float:
         """The RMS distance of the symbols from the nearest constellation points."""
@@ -132,14 +163,29 @@ class SoftSymbols:
     def _axes(self) -> Floats:
         return np.ascontiguousarray(self.values, np.complex64).ravel().view(np.float32)
 
-    def _gaps(self, qam: int) -> Floats:
-        return _distance_gaps(self._axes(), levels(qam), _axis_bits(qam)).reshape(self.values.size, -1)
-
 
 def warm_up() -> None:
     """Compile or load the kernels of `SoftSymbols.llrs`."""
-    for qam in (4, 16):
-        SoftSymbols(np.ones(1, np.complex64), np.ones(1, np.float32)).llrs(qam)
+    SoftSymbols(np.ones(1, np.complex64), np.ones(1, np.float32)).llrs(4)
+
+
+@inline
+def _moments_nearby(value: Vector, precision: Vector, count: int) -> tuple[Vector, Vector]:
+    """From the nearest level and two on either side. With a precision of 1.5 a squared step, the next
+    would weigh under 1e-4."""
+    step, middle = (6 / (count**2 - 1)) ** 0.5, (count - 1) / 2
+    place = value * (1 / step) + middle
+    below = whole(smaller(larger(place + 0.5, 0), count - 0.5))
+    above, sharpness = count - 1 - below, precision * (LOG2_E * step**2)
+    lean = (place - below) * 2
+    up = exp2(smaller(larger((lean - 1) * sharpness, -30), 0)) * smaller(above, 1)
+    down = exp2(smaller(larger((-1 - lean) * sharpness, -30), 0)) * smaller(below, 1)
+    fall = exp2(larger(sharpness * -2, -30))
+    far_up, far_down = up * up * fall * smaller(above - 1, 1), down * down * fall * smaller(below - 1, 1)
+    share = 1 / (1 + up + down + far_up + far_down)
+    shift = (up - down + (far_up - far_down) * 2) * share
+    spread = (up + down + (far_up + far_down) * 4) * share - shift * shift
+    return (below + shift - middle) * step, larger(spread, 0) * step**2
 
 
 @inline
@@ -150,6 +196,8 @@ def axis_moments(pull: Vector, precision: Vector, amplitudes: Floats) -> tuple[V
         odds = exp2(smaller(larger(pull * (4 * LOG2_E * level), -60), 60))
         shortfall = (level + level) / (odds + 1)
         return level - shortfall, odds * shortfall * shortfall
+    if len(amplitudes) > 4 and total(smaller(precision - (len(amplitudes) ** 2 - 1) / 4, 0)) == 0:
+        return _moments_nearby(pull / precision, precision, len(amplitudes))
     pull, precision = pull * (2 * LOG2_E), precision * LOG2_E
     best = splat(-np.inf)
     for level in amplitudes:

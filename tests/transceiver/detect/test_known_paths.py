@@ -50,7 +50,7 @@ def test_each_detector_recovers_the_bits(detector, paths, rows, qam, rng):
         ({"received": np.full((M, N), np.nan)}, "finite"),
         ({"rows": M + 1}, "rows"),
         ({"noise": -1}, "variance"),
-        ({"qam": 8}, "4, 16 or 64"),
+        ({"qam": 8}, "4, 16, 64 or 256"),
     ],
 )
 def test_bad_arguments_are_named(changes, message):

@@ -1,0 +1,1 @@
+"""Finding and weighing down what is not our signal: other senders, and the radios' own faults."""

@@ -1,0 +1,78 @@
+"""What the pilots say of the signal and of interference, before anything is estimated.
+
+A fade's peak and a burst both raise the power. But the channel fills only some of the taps that a pilot
+measures, and interference fills them all: a burst at one time, and a narrow signal as one tone across them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hw.kernels.jit import brief
+from transceiver.arrays import Complexes, Integers, Reals, abs2
+
+RAISED = 5.0
+"""A pilot is hit if its weak taps hold this many times what they usually do."""
+COLOURED = 0.12
+"""Neighbouring weak taps share a narrow signal if their correlation coefficient is this much above chance."""
+
+
+class PilotLevels(NamedTuple):
+    signal: Reals
+    """The power at each pilot. That of one that is hit comes from its neighbours."""
+    hit: np.ndarray
+    coloured: bool
+    weak_taps: Integers
+
+
+@brief
+def _lowest(values: Reals, count: int) -> Integers:
+    """The places of the `count` lowest values, in their own order."""
+    places, found = np.empty(count, np.int64), 0
+    for i, value in enumerate(values):
+        below = 0
+        for j, other in enumerate(values):
+            below += other < value or (other == value and j < i)
+        if below < count and found < count:
+            places[found], found = i, found + 1
+    return places[:found]
+
+
+@brief
+def pilot_levels(snapshots: Complexes, faint: float) -> PilotLevels:
+    """For snapshots as (taps, times). A share `faint` of the power may be the tails of its pulses."""
+    taps, times = snapshots.shape
+    totals, shares, noises = np.full(times, 1e-300), np.zeros(taps), np.zeros(times)
+    for tap in range(taps):
+        for k in range(times):
+            totals[k] += abs2(snapshots[tap, k])
+    for tap in range(taps):
+        for k in range(times):
+            shares[tap] += abs2(snapshots[tap, k]) / totals[k]
+    weak, correlation, pairs = _lowest(shares, taps // 2), 0j, 1e-9
+    for i, tap in enumerate(weak):
+        beside = i > 0 and weak[i - 1] == tap - 1
+        for k in range(times):
+            noises[k] += abs2(snapshots[tap, k]) * taps / len(weak)
+            if beside:
+                correlation += snapshots[tap, k] * snapshots[tap - 1, k].conjugate()
+                pairs += 1
+    usual, typical = 0.0, totals[_lowest(totals, times // 2 + 1)].max()
+    for k in _lowest(noises, times // 4 + 1):
+        usual = max(usual, noises[k])
+    hit, last = np.zeros(times, np.bool_), -1
+    for k in range(times):
+        hit[k] = noises[k] > max(RAISED * usual, faint * max(totals[k], typical))
+        if not hit[k]:
+            for j in range(last + 1, k):
+                totals[j] = (
+                    totals[k]
+                    if last < 0
+                    else totals[last] + (totals[k] - totals[last]) * (j - last) / (k - last)
+                )
+            last = k
+    for k in range(last + 1, times):
+        totals[k] = totals[last]
+    shared = abs(correlation) / pairs * taps
+    coloured = shared > max((COLOURED + 3 / pairs**0.5) * noises.mean(), faint * totals.mean())
+    return PilotLevels(totals, hit, coloured, weak)
