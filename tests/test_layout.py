@@ -18,7 +18,7 @@ ORDER = {
         main screenshot
         application
         window
-        calibrate files help menus monitor
+        calibrate files help menus monitor sweep
         page photograph redraw_rate tool
         board controls readouts status transfer
         runner store own_code
@@ -49,6 +49,7 @@ ORDER = {
         modem
         pairing
         sync estimate detect coding
+        clean
         channel frame
         waveform fourier
         tiles
