@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import numba
 from llvmlite import binding
 
-from benchmarks import latency, link, receiver, stages
+from benchmarks import latency, link, receiver, sender, stages
 from benchmarks.cases import REFERENCE, Case
 from benchmarks.peers import compare
 
@@ -22,5 +22,6 @@ with TemporaryDirectory() as folder:
     latency.report(recording)
     stages.report(recording)
 print()
+sender.main()
 link.main()
 compare.report()

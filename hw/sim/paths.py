@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from hw.errors import InputError
-from hw.sim.pathfile import parse_paths
-from hw.sim.standards import NOMINAL_SPREAD_S, SIGHT_COSINE, STANDARDS, TRACKS
+from hw.sim.pathfile import NOMINAL_SPREAD_S, parse_paths
+from hw.sim.standards import SIGHT_COSINE, STANDARDS, TRACKS
 from hw.support.files import file_errors
 from hw.support.text import nearest, quote, read_text
 
@@ -52,13 +52,17 @@ class Model:
     paths: tuple[Path, ...]
     """Their powers sum to 1."""
     normalized: bool = False
-    """Whether the delays follow the delay spread. Such tables have Jakes's spectrum by default."""
+    """Whether the delays follow the delay spread."""
+    jakes: bool = False
+    """Whether its own spectrum is Jakes's."""
     replay: "Replay | None" = None
     """A measured channel. `paths` are then those of its first frame."""
+    remarks: tuple[str, ...] = ()
+    """On how a file was read."""
 
     def has_jakes(self, spectrum: str | None) -> bool:
         """Whether paths have Jakes's spectrum, when that one of `SPECTRA` is asked for."""
-        return (spectrum == "jakes" if spectrum else self.normalized) and any(p.fades for p in self.paths)
+        return (spectrum == "jakes" if spectrum else self.jakes) and any(p.fades for p in self.paths)
 
     @property
     def echo_s(self) -> float:
@@ -93,7 +97,7 @@ def load_model(channel: str, delay_spread_s: float | None = None) -> Model:
     ]
     if table.sight:
         paths[0] = replace(paths[0], cosine=SIGHT_COSINE)
-    return Model(_of_unit_power(paths), table.normalized)
+    return Model(_of_unit_power(paths), table.normalized, jakes=table.normalized)
 
 
 def load_paths(channel: str, delay_spread_s: float | None = None) -> tuple[Path, ...]:
@@ -136,4 +140,6 @@ def _from_file(channel: str, delay_spread_s: float | None) -> Model:
 
         replay = load_replay(channel)
         return Model(_of_unit_power(replayed_paths(replay, 0)), replay=replay)
-    return Model(_of_unit_power([Path(*row) for row in parse_paths(read_text(channel), channel)]))
+    read = parse_paths(read_text(channel), channel, delay_spread_s)
+    paths = [Path(*row[:3], cosine=SIGHT_COSINE if row[3] else None) for row in read.paths]
+    return Model(_of_unit_power(paths), read.normalized, read.jakes, remarks=tuple(read.remarks))

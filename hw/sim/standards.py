@@ -13,8 +13,6 @@ class Standard:
     """Whether the first entry is a line of sight. The second is then the fading part of the same tap."""
 
 
-NOMINAL_SPREAD_S = 100e-9
-"""TR 38.901, table 7.7.3-1."""
 SIGHT_COSINE = 0.7
 """A line of sight's Doppler over the greatest: TR 38.901, 7.7.2."""
 

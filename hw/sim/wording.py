@@ -38,7 +38,11 @@ def channel_notes(scene: Scene) -> tuple[str, ...]:
     strongest = max(path.power for path in paths)
     listed = [_path(path, strongest) for path in paths[:MOST_LISTED]]
     rest = len(paths) - MOST_LISTED
-    return f"{summary}.", f"Its paths: {'; '.join(listed)}{f'; and {rest} more' * (rest > 0)}."
+    return (
+        f"{summary}.",
+        f"Its paths: {'; '.join(listed)}{f'; and {rest} more' * (rest > 0)}.",
+        *model.remarks,
+    )
 
 
 def unused_options(scene: Scene, model: Model) -> Iterator[str]:

@@ -7,7 +7,8 @@ import pytest
 
 from hw.address import parse_address
 from hw.corrections.document import format_calibration, parse_calibration
-from hw.sim.paths import load_paths
+from hw.sim.scene import Scene
+from hw.sim.wording import channel_notes
 from hw.support.quantity import parse_frequency, parse_number
 from transceiver import Settings
 from transceiver.coding.errors import ErrorCounts
@@ -35,6 +36,14 @@ PATHS = (
     "delay_us,power_db,doppler_hz\n0,0,120\n0.31,-3.6,-1500\n1.73,-12,\n",
     'A title\n"Delay";"Power"\nns;linear\n0;1\n310,5;0,25\n',
     "0 ns\t0 dB\n300 ns\t-3 dB\t1 kHz # a lorry\n",
+    "Tap # Normalized delay Power in [dB] Fading\n1 0 -0.2 LOS path\n0 -13.5 Rayleigh\n"
+    "2 0.6 -21 Rayleigh\nNOTE: a\n",
+    "Delay (ns)\tK (dB)\tLoss (dB)\tDoppler\n0\t13\t0\tClassic\n310\t\t9\t50\n",
+    "Tap,1,2,3\nDelay [us],0,0.2,0.8\nAmplitude,1,0.9,0.5\n",
+    "0 200 800\n0 -0.9 -4.9\n",
+    "PathDelays = [0 30 ...\n 150]*1e-9; % s\nAveragePathGains = 10.^([0 -1.5 -1.4]/10);\nKFactor = 3;\n",
+    "pdp = [0 0; 200 -0.9];\n",
+    "$\\tau$ (ns) & Power \\\\\n0 & $0$ \\\\\n90 & $-3$ \\\\ \\hline\n",
 )
 CALIBRATION = """version = 1
 make = "sim"
@@ -92,12 +101,14 @@ def test_settings_that_are_read_can_be_used_and_saved(fuzz, saved, tmp_path):
 
 def test_path_files(fuzz, saved):
     def read(text):
-        paths = load_paths(str(saved("a.csv", text)))
+        scene = Scene(str(saved("a.csv", text)))
+        paths = scene.load().paths
+        assert all(note.isprintable() for note in channel_notes(scene))
         assert math.isclose(sum(path.power for path in paths), 1)
         assert all(0 <= path.delay_s <= 1e-3 and math.isfinite(path.doppler_hz or 0) for path in paths)
         return paths
 
-    fuzz.check(read, fuzz.texts(*PATHS, count=200))
+    fuzz.check(read, fuzz.texts(*PATHS, count=250))
 
 
 def test_calibration_files(fuzz):

@@ -69,7 +69,7 @@ def test_one_channel_as_people_write_it(saved, text, encoding):
         ("0,0,1e308 kHz\n", "line 1: the Doppler is inf"),
         ("1,0,0,5\n", "over three columns"),
         ("delay_samples,power\n0,0\n", "line 1: 'samples' is no unit of delay"),
-        ("delay_us,amplitude\n0,1\n", "must name a delay and a power"),
+        ("delay_us,angle\n0,1\n", "must name a delay and a power"),
         pytest.param("0,0\n" * 65, "the limit is 64", id="too many"),
     ],
 )
