@@ -9,7 +9,8 @@ import hw.recording.kinds as kinds
 from hw.errors import InputError
 from hw.recording.archive import DECOMPRESSORS, choose_member, decompressed, members_of
 from hw.recording.arrays import Array, read_arrays
-from hw.recording.columns import read_columns, text_encoding
+from hw.recording.cells import text_encoding
+from hw.recording.columns import read_columns
 from hw.recording.datatype import Datatype
 from hw.recording.entry import Entry, damage_errors, in_folder, on_disk, seekable
 from hw.recording.facts import read_side_file
@@ -30,6 +31,7 @@ _PROMISES = {
     ".mat": "header of MATLAB 5 or later",
     ".h5": "HDF5 header",
     ".hdf5": "HDF5 header",
+    **dict.fromkeys((".csv", ".tsv", ".txt"), "lines of numbers"),
     ".sdriq": "whole SDRangel header",
     **dict.fromkeys((".npz", ".zip", ".tar", *ARCHIVES, *COMPRESSED), "header of an archive"),
 }
@@ -138,15 +140,17 @@ def _in_place(
 
 def _check_raw(entry: Entry, file: IO[bytes], head: bytes) -> None:
     """Refuse samples whose format only the user can settle, with the likely one if the values show it."""
+    named = read_side_file(entry)[1].datatype or read_name(entry.name).datatype
+    if not (head or named):
+        raise InputError("it is empty; record or copy it again")
     for ending, promise in _PROMISES.items():
         if ends_with(entry.name, ending):
             raise InputError(f"it has no {promise}; if it holds raw samples, give --format and --rate")
     if ends_with(entry.name, DATA):
         raise InputError(f"its {META} file is missing; put that beside it, or give --format and --rate")
-    named = read_side_file(entry)[1].datatype or read_name(entry.name).datatype
     if named is None or (named.kind != "f" and ends_with(entry.name, ".dat")):
         silent = head.count(0) > len(head) // 2
         if floats := float_format(file.read(32 * kinds.HEAD_BYTES) if silent else head):
             said = f"a .dat file is taken as {named}" if named else "nothing says how its samples are stored"
             size = f"{8 * floats.width}-bit floats"
-            raise InputError(f"{said}, but they look like {size}; give --format {floats}")
+            raise InputError(f"{said}, but the values look like {size}; give --format {floats}")

@@ -38,7 +38,7 @@ _LABELS = {
 }
 _FIGURE = re.compile(
     rf"(?:(?<![a-z0-9])(?:{'|'.join(f'(?P<{key}>{words})' for key, words in _LABELS.items())})[_=-]?)?"
-    r"(?<![0-9.,])(?<![0-9]e)(?<![0-9]e[+-])(?:(?P<before>[0-9]{1,4})(?P<mark>[_p]))?"
+    r"(?<![0-9.,])(?<![0-9]e)(?<![0-9]e[+-])(?:(?P<before>[0-9]{1,4})(?P<mark>[_p])(?=[0-9]+ ?[kmg]))?"
     r"(?P<digits>[0-9]{1,12}(?P<fraction>(?:\.[0-9]{1,9})?(?:e\+?[01]?[0-9])?))"
     r"(?:[ _]?(?=[kmg]?(?:hz|sps)))?(?P<prefix>[kmg]?)(?P<unit>hz|sps|s(?<=[km]s)|)(?![a-z0-9])"
 )

@@ -9,6 +9,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hw.errors import InputError
 from hw.radio import Block, RadioInfo, Samples, Tuning
 from hw.recording.base import FileRadio
@@ -166,6 +168,11 @@ class Recording(FileRadio):
         if self._datatype.kind == "f":
             self.full_scale = full_scale(samples, self.full_scale)
         return Block(samples, gap)
+
+    def metered(self, samples: Samples) -> Samples:
+        """Samples that it gave, with 1 as their full scale."""
+        with np.errstate(invalid="ignore"):
+            return samples if self.full_scale == 1 else samples * np.float32(1 / self.full_scale)
 
     def write(self, samples: Samples) -> None:
         raise self._cannot_send()

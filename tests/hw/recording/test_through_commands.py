@@ -13,6 +13,7 @@ import pytest
 import sigmf
 from scipy.io import wavfile
 
+from transceiver import Settings, receive
 from transceiver.cli.main import main
 
 SMALL, RATE, FRAMES = "--grid 128x16 --spacing 4k", 1_024_000, 3
@@ -86,6 +87,55 @@ def test_raw_and_wav_files(rx, stored, name, code, options):
     else:
         stored(code).tofile(name)
     assert rx(f"{name} {options}") == CLEAN
+
+
+@pytest.mark.parametrize(("name", "options"), [("a.npy", "--rate 1.024M"), ("a.mat", ""), ("a.wav", "")])
+def test_the_forms_that_tx_writes_for_other_tools(rx, name, options):
+    assert oddm(f"tx {SMALL} --frames {FRAMES} --out {name}") == 0
+    assert rx(f"{name} {options}") == CLEAN
+
+
+def test_choosing_an_array_and_a_channel(rx, signal):
+    np.savez("a.npz", tx=signal[:99], rx=[0 * signal, signal], fs=RATE)
+    assert "--input-array" in rx("a.npz") and "--input-channel" in rx("a.npz --input-array rx")
+    assert "'one' is no channel" in rx("a.npz --input-channel one")
+    assert rx("a.npz --input-array rx --input-channel 1") == CLEAN
+    frames = receive("a.npz", Settings(grid="128x16", spacing="4k"), input_array="rx", input_channel=1)
+    assert [frame.bit_errors for frame in frames] == [0] * FRAMES
+
+
+@pytest.mark.parametrize(("gain", "clips"), [(2048, False), (12_000, True)])
+def test_counts_clip_only_at_the_converters_limit(rx, signal, capsys, gain, clips):
+    np.save("a.npy", np.rint(signal.view(np.float32) * gain).clip(-2048, 2047).view(np.complex64))
+    assert oddm(f"rx {SMALL} --in a.npy --rate 1.024M") == 0
+    assert ("clip" in capsys.readouterr().err) == clips
+
+
+@pytest.mark.parametrize(
+    ("code", "given", "advice"),
+    [
+        ("<f8", "a.cf32", "--format cf64"),
+        ("<f4", "a.cu8", "--format cf32"),
+        ("<i2", "a.cf32", "--format ci16"),
+        (">i2", "a.cs16", "--format ci16_be"),
+        ("i1", "a.dat", "--format ci8"),
+        ("u1", "- --format ci16", "--format cu8"),
+    ],
+)
+def test_the_format_that_fits_is_named(rx, stored, capsys, monkeypatch, code, given, advice):
+    stored(code).tofile(name := given.split()[0])
+    with Path(name).open() as redirected:
+        monkeypatch.setattr(sys, "stdin", redirected)
+        assert oddm(f"rx {SMALL} --rate 1.024M --in {given}") == 1
+    assert capsys.readouterr().err.endswith(f"stored in another format; use {advice}\n")
+    assert rx(f"{Path(name).resolve()} --rate 1.024M {advice}") == CLEAN
+
+
+@pytest.mark.parametrize("name", ["frames.h5", "frames.csv"])
+def test_an_export_is_told_from_a_recording(rx, pair, name):
+    pair(sample_rate=RATE)
+    assert rx(f"a.b --export {name}") == CLEAN
+    assert "frames that --export wrote, not samples" in rx(name)
 
 
 def test_standard_input(rx, stored, monkeypatch):

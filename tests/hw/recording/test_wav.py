@@ -55,8 +55,31 @@ def test_a_recorder_that_was_killed(tmp_path, stored, play, signal, size):
     assert_array_equal(play(path)[0], signal[:-1])
 
 
-@pytest.mark.parametrize(("channels", "message"), [(1, "real-valued.*--format"), (4, "4 channels")])
+@pytest.mark.parametrize(
+    ("channels", "message"),
+    [(1, "real-valued.*--format"), (5, "5 channels"), (4, "4 channels.*--input-channel")],
+)
 def test_other_channel_counts(tmp_path, stored, channels, message):
     wavfile.write(tmp_path / "a.wav", 48000, stored("i2").reshape(-1, channels))
     with pytest.raises(InputError, match=message):
         Recording(tmp_path / "a.wav")
+
+
+def test_two_tuners(tmp_path, stored, play, signal):
+    wavfile.write(tmp_path / "a.wav", 48000, stored("i2").reshape(-1, 4))
+    assert_array_equal(play(tmp_path / "a.wav", input_channel=1)[0], signal[1::2])
+
+
+XML = '<?xml version="1.0"?><SDR-XML-Root><Definition RadioCenterFreq="915000000"/></SDR-XML-Root>'
+
+
+@pytest.mark.parametrize("is_last", [False, True])
+@pytest.mark.parametrize("auxi", [struct.pack("<32xI128x", 915_000_000), XML.encode("utf-16-le")])
+def test_the_carrier_in_an_auxi_chunk_wins_over_the_name(tmp_path, stored, play, signal, auxi, is_last):
+    wavfile.write(path := tmp_path / "a_433MHz.wav", 48000, stored("i2").reshape(-1, 2))
+    data = path.read_bytes()
+    at = len(data) if is_last else data.index(b"data")
+    path.write_bytes(data[:at] + b"auxi" + struct.pack("<I", len(auxi)) + auxi + data[at:])
+    samples, _, recording = play(path)
+    assert_array_equal(samples, signal)
+    assert recording.frequency_hz == 915e6

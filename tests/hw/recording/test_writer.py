@@ -11,12 +11,16 @@ import numpy as np
 import pytest
 import sigmf
 from numpy.testing import assert_array_equal
+from scipy.io import loadmat, wavfile
 
 from hw.errors import InputError
 from hw.radio import Tuning
 from hw.recording import Recording, RecordingSink, RecordingWriter, metadata_writer
+from hw.recording import writer as writer_module
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error:.*undeclared extensions")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "error:.*undeclared extensions", "ignore:Chunk .non-data"
+)
 
 FIELDS = {"profile": "pluto", "grid": [256, 64]}
 
@@ -87,6 +91,40 @@ def test_raw_formats(tmp_path, signal, stored, name, code):
         out.write(signal, gap=True)
         out.annotate(0, 1, "not kept")
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [stored(code).tobytes()]
+
+
+LOADERS = {
+    "a.npy": np.load,
+    "a.MAT": lambda path: loadmat(path)["iq"][:, 0],
+    "a.wav": lambda path: wavfile.read(path)[1] @ [1, 1j] / 32768,
+}
+
+
+@pytest.mark.parametrize("name", LOADERS)
+def test_numpy_and_scipy_read_what_was_written(tmp_path, play, signal, name):
+    with writer(tmp_path / name) as out:
+        out.write(signal[:300])
+        if name == "a.MAT":
+            out.flush()
+        assert_array_equal(LOADERS[name](tmp_path / name), signal[:300])
+        out.write(signal[300:])
+    assert_array_equal(LOADERS[name](tmp_path / name), signal)
+    samples, _, recording = play(tmp_path / name, rate_hz=2e6 if name == "a.npy" else None)
+    assert_array_equal(samples, signal)
+    assert (recording.sample_rate_hz, recording.frequency_hz) == (2e6, None if name == "a.npy" else 915e6)
+    with pytest.raises(InputError, match="--force"):
+        writer(tmp_path / name)
+    writer(tmp_path / name, overwrite=True).close()
+    assert LOADERS[name](tmp_path / name).size == 0 and len(list(tmp_path.iterdir())) == 1
+
+
+@pytest.mark.parametrize("name", ["a.MAT", "a.wav"])
+def test_a_format_that_is_full_keeps_what_it_has(tmp_path, signal, monkeypatch, name):
+    monkeypatch.setitem(writer_module._MOST_BYTES, name[1:].lower(), 3000)
+    with pytest.raises(InputError, match="has reached"), writer(tmp_path / name) as out:
+        out.write(signal[:300])
+        out.write(signal)
+    assert_array_equal(LOADERS[name](tmp_path / name), signal[:300])
 
 
 def test_integers_clip_and_do_not_wrap(tmp_path):
