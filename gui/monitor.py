@@ -13,7 +13,7 @@ from gui.status import TopBar, hint
 from gui.tool import Tool
 from gui.wording import worded
 from hw.sim.wording import channel_notes
-from hw.support.messages import Unmuted
+from hw.support.messages import Costly, Unmuted
 from transceiver.link.summary import Snapshot
 from transceiver.views.trend import Trend
 
@@ -76,6 +76,7 @@ class Monitor(QObject):
         notices = snapshot.notices if snapshot and (runner.running or runner.applied == runner.setup) else ()
         sentences = [worded(text, controls.names) for text in (*notices, *self._warnings, *self._notes)]
         trouble = self._warnings or (snapshot and (snapshot.state == "searching" or clips(snapshot)))
+        trouble = trouble or any(isinstance(text, Costly) for text in notices)
         said = [f"{activity}; Stop cancels it."] if activity else [hint(runner), *sentences]
         unmuted = [text for text in snapshot.notices if isinstance(text, Unmuted)] if snapshot else []
         self._page.notices.show_notices(unmuted or said, bool(unmuted or trouble))

@@ -7,7 +7,7 @@ from PyQt5.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
 
 from gui import theme
 from gui.labels import Line
-from transceiver.cli.report import bit_rate_text, clipping_text, known
+from transceiver.cli.report import bit_rate_text, clipping_text, known, share_text
 from transceiver.link.gain import CLIPPING
 from transceiver.link.summary import Snapshot, Summary
 from transceiver.settings import usable_cores
@@ -18,6 +18,7 @@ WIDTHS = {
     "BER": 94,
     "Coded BER": 94,
     "SNR": 87,
+    "SIR": 87,
     "Frames": 91,
     "Locked": 110,
     "Carrier offset": 104,
@@ -28,7 +29,8 @@ WIDTHS = {
 """Each tile's share, which at the window's smallest size is its width in pixels."""
 FIGURE_PIXELS, NARROW_FIGURE_PIXELS = 18, 15
 NARROW = 1070
-"""A row of fewer pixels has no room for the larger figures."""
+"""A row of fewer pixels has no room for the larger figures. It grows when all tiles are shown."""
+SPACING = 6
 
 
 class Tile(QFrame):
@@ -57,16 +59,25 @@ class Readouts(QWidget):
         self.tiles = {title: Tile(title) for title in WIDTHS}
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(6)
+        layout.setSpacing(SPACING)
         for title, tile in self.tiles.items():
             layout.addWidget(tile, WIDTHS[title])
         self.tiles["Coded BER"].hide()
+        self.tiles["SIR"].hide()
         self._cores = usable_cores()
         self._clocks = time.monotonic(), time.process_time()
         self._load: float | None = None
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
-        font = theme.font(NARROW_FIGURE_PIXELS if self.width() < NARROW else FIGURE_PIXELS, bold=True)
+        self._fit()
+
+    def _fit(self) -> None:
+        """The smallest window holds all tiles but one, and the carrier offset gives way."""
+        full = not (self.tiles["Coded BER"].isHidden() or self.tiles["SIR"].isHidden())
+        squeezed = full and self.width() < sum(WIDTHS.values()) + SPACING * (len(WIDTHS) - 1)
+        self.tiles["Carrier offset"].setHidden(squeezed)
+        narrow = self.width() < NARROW * (1 + full / (len(WIDTHS) - 1))
+        font = theme.font(NARROW_FIGURE_PIXELS if narrow else FIGURE_PIXELS, bold=True)
         for tile in self.tiles.values():
             tile.lines[0].setFont(font)
 
@@ -76,8 +87,16 @@ class Readouts(QWidget):
         tiles["Coded BER"].show_lines(*coded_lines(s))
         if s.frames_received:  # A new count must not move the tiles.
             tiles["Coded BER"].setVisible(bool(s.words))
+        if s.hit_time is not None:
+            tiles["SIR"].setVisible(bool(s.hit_time or s.hit_band) or s.sir_db is not None)
+        self._fit()
         tiles["SNR"].show_lines(
             known("{:.1f} dB", snr_now_db), known("mean {:.1f} dB", s.snr_db), known("EVM {:.1%}", s.evm)
+        )
+        hit = {"time": s.hit_time, "band": s.hit_band}
+        tiles["SIR"].show_lines(
+            known("{:z.1f} dB", s.sir_db),
+            *("" if share is None else f"{what} {share_text(share)}" for what, share in hit.items()),
         )
         if s.frames_received is None:
             tiles["Frames"].show_lines(known("{:,}", s.frames_sent), "sent", "")

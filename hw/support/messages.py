@@ -16,3 +16,7 @@ class Advice(str):
 
 class Unmuted(str):
     """The notice that a radio may still be sending, which a user must not overlook."""
+
+
+class Costly(str):
+    """A notice of something that is costing frames, although the receiver may be locked."""

@@ -1,8 +1,11 @@
 """The simulator's interferers in the window."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from gui.labels import Line
 from gui.setup import Setup
 from hw.sim.interference import parse_interference
 from transceiver import Settings
@@ -38,3 +41,19 @@ def test_they_stand_in_the_receivers_address_alone():
     apart = setup.with_crystal_ppm(5).with_interference(parse_interference("narrow_db=3")).settings
     assert apart.tx_address == "sim:ideal,adc_bits=8,ppm=5"
     assert apart.rx_address == "sim:ideal,adc_bits=8,narrow_db=3"
+
+
+@pytest.mark.parametrize(("width", "has_offset"), [(1200, False), (1366, True), (1500, True)])
+def test_the_sir_appears_beside_the_snr_and_every_figure_fits(opens, width, has_offset):
+    user = opens(snr=6, code="5/6", frames=5)
+    readouts = user.window.readouts
+    user.window.resize(width, 700)
+    user.until(lambda: not user.runner.running and readouts.tiles["Coded BER"].isVisible())
+    assert readouts.tiles["SIR"].isHidden()
+    summary = replace(user.summary, sir_db=-28.8, hit_time=0.0008, hit_band=0.00001, cfo_hz=88.8e3)
+    readouts.show_snapshot(replace(user.runner.snapshot, summary=summary), 28.8, 25)
+    readouts.layout().activate()
+    assert user.tile("SIR") == ["-28.8 dB", "time 0.08%", "band <0.01%"]
+    assert readouts.tiles["SIR"].isVisible() and readouts.tiles["Carrier offset"].isVisible() == has_offset
+    lines = [line for line in readouts.findChildren(Line) if line.isVisible()]
+    assert [line.text() for line in lines if line.shown_text() != line.text()] == []

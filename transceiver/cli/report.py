@@ -41,7 +41,11 @@ def rows(summary: Summary) -> dict[str, str]:
             found["Coded"] = _errors(s.coded_bit_errors, s.coded_bits, "bit")
         if s.words:
             found["WER"] = _errors(s.word_errors, s.words, "word")
-        found["Signal"] = _join(known("SNR {:.1f} dB", s.snr_db), known("EVM {:.1%}", s.evm))
+        found["Signal"] = _join(
+            known("SNR {:.1f} dB", s.snr_db), known("SIR {:z.1f} dB", s.sir_db), known("EVM {:.1%}", s.evm)
+        )
+        if s.hit_time or s.hit_band:
+            found["Hit"] = f"{share_text(s.hit_time)} of the time, {share_text(s.hit_band)} of the band"
         found["Offsets"] = _join(
             known("carrier {:+z,.0f} Hz", s.cfo_hz), known("clock {:+z.1f} ppm", s.clock_ppm)
         )
@@ -76,6 +80,13 @@ def rows(summary: Summary) -> dict[str, str]:
     return found
 
 
+def share_text(share: float | None) -> str:
+    """In percent. Clicks may be a very small share, which is still not none."""
+    if not share:
+        return "" if share is None else "0%"
+    return "<0.01%" if share < 1e-4 else f"{share:.{0 if share >= 0.1 else 1 if share >= 0.01 else 2}%}"
+
+
 def clipping_text(share: float | None) -> str:
     return f"{100 * share:.{3 if share > 0.1 else 2}g}% clipped" if share else ""
 
@@ -105,6 +116,9 @@ def log_line(snapshot: Snapshot) -> str:
         known("datagrams out {}", s.datagrams_received),
         "" if s.goodput is None else f"goodput {bit_rate_text(s.goodput)}",
         known("SNR {:.1f} dB", s.snr_db),
+        known("SIR {:z.1f} dB", s.sir_db),
+        f"hit time {share_text(s.hit_time)}" if s.hit_time else "",
+        f"hit band {share_text(s.hit_band)}" if s.hit_band else "",
         level_text(snapshot),
         known("overflows {}", s.overflows or None),
         known("underflows {}", s.underflows or None),

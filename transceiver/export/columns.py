@@ -20,6 +20,9 @@ COLUMNS = (
     "evm",
     "bit_errors",
     "word_errors",
+    "sir_db",
+    "hit_time",
+    "hit_band",
 )
 """Attributes of a `Frame`: numbers or None, except for those in `TEXTS`."""
 TEXTS = ("code",)

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from transceiver.link.content import Content
+from transceiver.link.crowding import Crowding
 from transceiver.link.feeds import Feed
 from transceiver.link.summary import Role, Summary
 from transceiver.link.traffic import Traffic
@@ -18,6 +19,7 @@ from transceiver.settings import Settings
 
 if TYPE_CHECKING:
     from transceiver.modem.reception import Reception
+    from transceiver.modem.result import Frame
 
 STAGES = ("preambles_found", "headers_failed", "frames_hurried")
 
@@ -37,7 +39,7 @@ class Meters:
         self._started: float | None = None
         self._ended: float | None = None
         self._clock_ppm: float | None = None
-        self._means = _Means()
+        self._means, self._crowding = _Means(), Crowding()
         self._stages: Counter[str] = Counter()
         self._unsettled: deque[tuple[str, float]] | None = None
         """After a reset and until its first frame: what was noted, and where in the stream."""
@@ -65,9 +67,21 @@ class Meters:
             self._settle()
             self._means.add(snr=reception.snr, evm_squared=reception.evm**2, cfo_hz=reception.cfo_hz)
             self._stages["frames_hurried"] += reception.hurried
+            self._crowding.add(reception.frame, self._traffic.position_s, self._traffic.counts())
             self._clock_ppm = clock_ppm
             if self._role == "rx":
                 self._qam = reception.header.qam
+
+    def count_failure(self, frame: Frame) -> None:
+        """A frame whose preamble was found, and whose header could not be read."""
+        with self._traffic.lock:
+            self.note("headers_failed", frame.start)
+            if self._unsettled is None or frame.start >= self._traffic.origin:
+                self._crowding.add(frame, self._traffic.position_s, self._traffic.counts())
+
+    def interference_notice(self, over: bool, remedy: str) -> str | None:
+        with self._traffic.lock:
+            return self._crowding.notice(self._traffic.position_s, self._traffic.counts(), over, remedy)
 
     def reset(self, first: int | None = None) -> None:
         """Start every count again, from our own frame of this index or the next one sent."""
@@ -76,7 +90,7 @@ class Meters:
                 return
             self._traffic.restart(first)
             self._started, self._means, self._stages = self._ended or time.perf_counter(), _Means(), Counter()
-            self._unsettled = deque(maxlen=4096)
+            self._crowding, self._unsettled = Crowding(), deque(maxlen=4096)
             self._content.hold()
             for feed, name in list(self.watched.items()):
                 if name == "frames_unread":  # An export goes on, and keeps its gaps.
@@ -94,7 +108,7 @@ class Meters:
         with self._traffic.lock:
             fields: dict[str, Any] = self._traffic.counts() | self._content.counts() | self.emulation()
             if self._role != "tx":
-                fields |= self._means.fields() | {"clock_ppm": self._clock_ppm}
+                fields |= self._means.fields() | self._crowding.fields() | {"clock_ppm": self._clock_ppm}
                 fields |= {stage: self._stages[stage] for stage in STAGES}
             for feed, name in list(self.watched.items()):
                 fields[name] = fields.get(name, 0) + feed.missed

@@ -258,6 +258,11 @@ class Pipeline:
         yield from notices(self._radios, self._gain, summary, over and not self.crew.error, cause)
         if self._load.carried is not None or summary.overflows or summary.underflows:
             yield from load_notices(self._load, self._radios, summary, self._remedy())
+        if (radio := self._radios.rx) and not (cause or self._load.losing):
+            remedy = (
+                "try another --freq" if radio.info.paced or radio.info.simulated else "record in another band"
+            )
+            yield from filter(None, [self.meters.interference_notice(over, remedy)])
         if over and self.role == "rx" and (silent := self._traffic.silent_frames) > SILENT_FRAMES:
             yield f"No frame arrived in the last {silent:,} frames' time; --max-missed counts those too."
         if summary.frames_unexported and not self.crew.error:

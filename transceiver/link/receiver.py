@@ -224,7 +224,7 @@ class Receiver:
         return partial(self._count, reception, unpacked, clock_ppm, capture.confirmed, capture.closed)
 
     def _count_failure(self, frame: Frame) -> None:
-        self._meters.note("headers_failed", frame.start)
+        self._meters.count_failure(frame)
         self._feeds.put(frame, can_wait=not self._radio.info.paced)
 
     def _count(

@@ -63,6 +63,9 @@ class Summary:
     datagrams_lost: int | None = None
     datagrams_dropped: int | None = None
     snr_db: float | None = None
+    sir_db: float | None = None
+    hit_time: float | None = None
+    hit_band: float | None = None
     evm: float | None = None
     cfo_hz: float | None = None
     clock_ppm: float | None = None

@@ -212,6 +212,11 @@ class Traffic:
 
     # The counts.
 
+    @property
+    def position_s(self) -> float:
+        """How much of the received stream has been dealt with."""
+        return self._position / self._rate_hz
+
     def counts(self) -> dict[str, float | None]:
         """Its fields of the `Summary`."""
         with self.lock:
