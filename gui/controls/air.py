@@ -9,8 +9,8 @@ from gui.controls.row import RECORDINGS, Row, with_file_button
 from gui.fields import Choice, Flag, Level, Slider, Text
 from gui.setup import Setup
 from hw.sim.interference import parse_interference
+from hw.sim.pathfile import NOMINAL_SPREAD_S
 from hw.sim.paths import CHANNELS
-from hw.sim.standards import NOMINAL_SPREAD_S
 from hw.support.quantity import format_delay
 
 PATH_FILES = "Paths and exports (*.csv *.tsv *.txt *.m *.h5 *.hdf5)"
