@@ -14,7 +14,7 @@ from transceiver import Settings
 def test_interferers_come_and_go_while_the_link_runs(opens, tmp_path):
     user = opens(rx_gain=20)
     user.counts()
-    clean = user.runner.snapshot.level_dbfs
+    clean = -34  # Sent at -14 dBFS, and received 20 dB below the matching gain.
     link = user.runner._link
 
     user.field("neighbour_db").slider.setValue(15)
@@ -23,7 +23,8 @@ def test_interferers_come_and_go_while_the_link_runs(opens, tmp_path):
 
     user.field("neighbour_db").slider.setValue(-99)
     user.until(lambda: user.runner.snapshot.level_dbfs < clean + 1.5)
-    assert (user.field("neighbour_db").reading.text(), user.runner.applied.settings.radio) == ("off", "sim")
+    user.until(lambda: user.runner.settled and user.runner.applied.settings.radio == "sim")
+    assert user.field("neighbour_db").reading.text() == "off"
 
     np.exp(2j * np.arange(9000)).astype(np.complex64).tofile(path := tmp_path / "tone_256ksps.cf32")
     user.type("interference", f"interferer={path},interferer_db=10")
