@@ -78,7 +78,8 @@ def _load(path: pathlib.Path, changed: int, size: int) -> Replay:
         raise InputError(f"gives frames an impossible length or rate; {_REMEDY}")
     if not gains.shape == delays.shape == dopplers.shape:
         raise InputError(f"has gains, delays and Dopplers of different shapes; {_REMEDY}")
-    used = np.isfinite(gains) & (gains != 0)
+    sizes = np.nan_to_num(abs(gains), posinf=0)
+    used = sizes > max(1e-12 * sizes.max(initial=0), 1e-300)
     if not used.any():
         raise InputError("holds no paths; export a run in which frames arrive")
     gains, delays, dopplers = (np.where(used, x, 0)[used.any(axis=1)] for x in (gains, delays, dopplers))
@@ -89,7 +90,7 @@ def _load(path: pathlib.Path, changed: int, size: int) -> Replay:
     powers = abs(gains) ** 2
     offset_hz = float(np.average(dopplers, weights=powers))
     offset_hz *= abs(offset_hz) > spacing_hz / 4  # The pilots follow no Doppler beyond that.
-    dopplers -= offset_hz
+    dopplers -= offset_hz * (gains != 0)
     energy = _mean_energy(gains, delays * symbol_rate_hz, dopplers * (frame_s - grid_start_s))
     if energy < 1e-9 * powers.sum(axis=1).mean():
         raise InputError(f"has paths that cancel each other; {_REMEDY}")

@@ -3,6 +3,8 @@
 import json
 import math
 
+import h5py
+import numpy as np
 import pytest
 
 from hw.address import parse_address
@@ -109,6 +111,21 @@ def test_path_files(fuzz, saved):
         return paths
 
     fuzz.check(read, fuzz.texts(*PATHS, count=250))
+
+
+def test_exports_to_replay(fuzz, saved, tmp_path):
+    def read(content):
+        (tmp_path / "a.h5").unlink(missing_ok=True)
+        replay = Scene(str(saved("a.h5", content))).load().replay
+        assert np.isfinite([replay.gains, replay.delays_s, replay.dopplers_hz]).all()
+        return replay
+
+    with h5py.File(tmp_path / "good.h5", "w") as file:
+        file.attrs.update(format=np.bytes_("oddm frames"), version=1)
+        file.attrs.update(frame_s=0.01, grid_start_s=1e-4, symbol_rate_hz=1e6)
+        for name, value in (("gain", 1j), ("delay_s", 1e-6), ("doppler_hz", 100.0)):
+            file[f"paths/{name}"] = value * np.arange(60).reshape(20, 3)
+    fuzz.check(read, fuzz.blobs((tmp_path / "good.h5").read_bytes(), count=150))
 
 
 def test_calibration_files(fuzz):

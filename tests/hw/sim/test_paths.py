@@ -28,6 +28,29 @@ def test_the_tables_have_their_published_delay_spreads(name, rms_ns, last_ns):
 
 
 @pytest.mark.parametrize(
+    ("name", "count", "k_db"),
+    [
+        *(
+            ("tdl-a", 23, None),
+            ("tdl-b", 23, None),
+            ("tdl-c", 24, None),
+            ("tdl-d", 14, 13.3),
+            ("tdl-e", 15, 22),
+        ),
+        *(("ntn-tdl-a", 3, None), ("ntn-tdl-b", 4, None), ("ntn-tdl-c", 3, 10.224), ("ntn-tdl-d", 4, 11.707)),
+    ],
+)
+def test_a_normalized_table_has_the_delay_spread_asked_for_and_its_published_k(name, count, k_db):
+    paths = load_paths(name, 300e-9)
+    delays, powers = np.array([(path.delay_s * 1e9, path.power) for path in paths]).T
+    # TDL-D's own RMS is 0.994.
+    rms = np.sqrt(powers @ delays**2 - (powers @ delays) ** 2)
+    assert rms == pytest.approx(298.1 if name == "tdl-d" else 300, rel=1e-3)
+    assert [path.fades for path in paths] == [k_db is None] + [True] * (count - 1)
+    assert k_db is None or 10 * np.log10(powers[0] / powers[1]) == pytest.approx(k_db)
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "0,0\n1500,-10,-250.5",
