@@ -1,8 +1,8 @@
 """Labels that show their text as it is: a file's name is never taken for markup."""
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtGui import QPainter, QPaintEvent
-from PyQt5.QtWidgets import QLabel, QSizePolicy
+from PyQt5.QtGui import QFontDatabase, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QLabel, QPlainTextEdit, QSizePolicy
 
 from gui import theme
 
@@ -20,6 +20,26 @@ def wrapped_label(text: str = "", name: str = "") -> QLabel:
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     label.setMinimumWidth(1)
     return label
+
+
+class Listing(QPlainTextEdit):
+    """Text whose columns line up, to read and to copy."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        fixed = QFontDatabase.systemFont(QFontDatabase.FixedFont)
+        fixed.setPixelSize(12)
+        self.setFont(fixed)
+        self.setReadOnly(True)
+
+    def replace_text(self, text: str) -> None:
+        """The reader keeps their place."""
+        if text != self.toPlainText():
+            bars = [bar for bar in (self.horizontalScrollBar(), self.verticalScrollBar()) if bar]
+            places = [bar.value() for bar in bars]
+            self.setPlainText(text)
+            for bar, place in zip(bars, places, strict=True):
+                bar.setValue(place)
 
 
 class Line(QLabel):

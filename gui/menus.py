@@ -56,6 +56,7 @@ def build_menus(
     add(link, "reset", "&Reset counts and peaks", "Ctrl+0", "Reset")
     add(link, "record", "Re&cord", "Ctrl+R", "● Record")
     link.addSeparator()
+    add(link, "sweep", "S&weep…", "Ctrl+B")
     add(link, "calibrate", "Ca&librate…", "Ctrl+L")
     _choices(_menu(look, "&FFT size"), FFT_SIZES, "fft_size", view, set_view)
     _choices(_menu(look, "&Averaging"), AVERAGES, "averages", view, set_view)

@@ -40,6 +40,8 @@ class Layout(msgspec.Struct, kw_only=True):
     averages: Annotated[int, msgspec.Meta(ge=AVERAGES[0], le=AVERAGES[-1])] = 8
     peak_hold: bool = True
     theme: Theme = "dark"
+    sweep: dict[str, str] = {}
+    """What was typed into the sweep's form."""
     own_code: dict[str, str] = {}
     """The user's latest detector and estimator. They are offered in the lists, and not loaded."""
 

@@ -34,6 +34,7 @@ _COLOURS = {  # dark, light
     AMBER: ("#ffc15e", "#9c5400"),
     RED: ("#ff6b6b", "#c2202b"),
     WHITE: ("#ffffff", "#ffffff"),
+    "hint": ("#9aa8bb", "#7a8596"),
     "on_colour": ("#0d1117", "#ffffff"),
     "error": ("#47202a", "#fde7e9"),
     "question": ("#44361c", "#fff0d1"),
@@ -64,9 +65,9 @@ QMenuBar { background: $card; }
 QMenuBar::item:selected { background: $line; }
 QFrame#card { background: $card; border-radius: 6px; }
 QFrame#banner { background: $error; border: 1px solid $red; border-radius: 6px; }
-QFrame#cabling { background: $card; border: 1px solid $line; border-radius: 6px; }
-QFrame#cabling[tone="busy"] { background: $question; border-color: $amber; }
-QFrame#cabling[tone="air"] { background: $on_air; border-color: $on_air; }
+QFrame#question { background: $card; border: 1px solid $line; border-radius: 6px; }
+QFrame#question[tone="busy"] { background: $question; border-color: $amber; }
+QFrame#question[tone="air"] { background: $on_air; border-color: $on_air; }
 QPushButton { background: $line; border: 1px solid $line; border-radius: 4px; padding: 5px 12px; }
 QPushButton:hover, QPushButton:focus { border-color: $blue; }
 QPushButton:disabled { background: $field; border-color: $field; }
@@ -153,7 +154,7 @@ def _palette() -> QPalette:
         ((QPalette.Base, QPalette.ToolTipBase), FIELD),
         ((QPalette.Highlight, QPalette.Link), BLUE),
         ((QPalette.HighlightedText,), "on_colour"),
-        ((QPalette.PlaceholderText,), MUTED),
+        ((QPalette.PlaceholderText,), "hint"),
     ):
         for role in roles:
             palette.setColor(role, colour(part))

@@ -5,9 +5,12 @@ from typing import Any, Protocol
 
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtGui import QHideEvent
-from PyQt5.QtWidgets import QDialog, QPushButton, QWidget
+from PyQt5.QtWidgets import QDialog, QFrame, QHBoxLayout, QPushButton, QWidget
 
+from gui import theme
+from gui.labels import plain_label, wrapped_label
 from gui.runner import Runner
+from gui.status import on_air_sign
 
 POLL_MS = 50
 
@@ -94,6 +97,31 @@ class Tool(QDialog):
         if (state := (self.busy, self.on_air)) != self._told:
             self._told = state
             self.changed.emit()
+
+
+class Question(QFrame):
+    """What a tool is about to do: amber while that waits for the user's word, and red while it transmits."""
+
+    def __init__(self, title: str, confirm: Callable[[], None]) -> None:
+        super().__init__()
+        self.setObjectName("question")
+        self._title, self.words = plain_label(title), wrapped_label()
+        self.button, self.sign = button("", confirm), on_air_sign()
+        self._title.setFont(theme.font(12, bold=True))
+        row = QHBoxLayout(self)
+        for widget in (self._title, self.words, self.button, self.sign):
+            row.addWidget(widget, int(widget is self.words))
+
+    def show_state(self, words: str, answer: str, on_air: bool) -> None:
+        """`answer` is the button's text, while there is something to confirm."""
+        self.words.setText(words)
+        self.button.setText(answer)
+        self.button.setVisible(bool(answer))
+        self.sign.setVisible(on_air)
+        self.setVisible(bool(words))
+        theme.set_tone(self, "air" if on_air else "busy" if answer else "")
+        for label in (self._title, self.words):
+            theme.set_tone(label, theme.WHITE if on_air else "")
 
 
 def button(text: str, job: Callable[[], Any]) -> QPushButton:

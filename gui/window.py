@@ -19,6 +19,7 @@ from gui.runner import Record, Runner
 from gui.setup import Setup
 from gui.status import TopBar
 from gui.store import Layout
+from gui.sweep.dialog import SweepDialog
 from gui.tool import Tool
 from gui.wording import described, worded
 
@@ -40,7 +41,8 @@ class Window(QMainWindow):
         self.banner, self.notices, self.controls = page.banner, page.notices, page.controls
         self.readouts, self.transfer, self.board = page.readouts, page.transfer, page.board
         self.calibration = CalibrationDialog(self, self.runner)
-        self._tools: tuple[Tool, ...] = (self.calibration,)
+        self.sweep = SweepDialog(self, self.runner, self.controls.names)
+        self._tools: tuple[Tool, ...] = self.calibration, self.sweep
         self._monitor = Monitor(self.runner, page, self.bar, self._tools)
         self.trend, self.rate = self._monitor.trend, self._monitor.rate
         self.files, self.help = Files(self.runner, self.trend, page.results), HelpDialog(self)
@@ -104,8 +106,9 @@ class Window(QMainWindow):
 
     def current_layout(self) -> Layout:
         setup, layout = self.runner.setup, self.page.remembered(self.view)
+        geometry, typed = self.saveGeometry().data(), self.sweep.form.typed
         return msgspec.structs.replace(
-            layout, mode=setup.mode, replay=setup.replay, geometry=self.saveGeometry().data()
+            layout, mode=setup.mode, replay=setup.replay, geometry=geometry, sweep=typed
         )
 
     def close_soon(self) -> None:
@@ -133,6 +136,7 @@ class Window(QMainWindow):
             "reset": self.runner.reset,
             "record": self.files.toggle_recording,
             "calibrate": self.calibration.present,
+            "sweep": self.sweep.present,
             "unzoom": self.board.reset_views,
             **{page: partial(self.help.show_page, page) for page in ("plots", "keys", "about")},
         }
@@ -159,6 +163,7 @@ class Window(QMainWindow):
         self.resize(SIZE.boundedTo(screen.availableSize() - FRAME) if screen else SIZE)
         self.restoreGeometry(QByteArray(self.view.geometry))
         self.page.restore(self.view)
+        self.sweep.form.restore(self.view.sweep)
 
     def _edit(self, setup: Setup) -> None:
         if setup != self.runner.setup:

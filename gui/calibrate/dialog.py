@@ -8,11 +8,8 @@ from functools import partial
 from typing import Any
 
 from PyQt5.QtCore import QSize, QTimer
-from PyQt5.QtGui import QFontDatabase
 from PyQt5.QtWidgets import (
-    QFrame,
     QHBoxLayout,
-    QPlainTextEdit,
     QTabWidget,
     QVBoxLayout,
     QWidget,
@@ -20,7 +17,6 @@ from PyQt5.QtWidgets import (
 
 from calibration.figures import save_report
 from calibration.results import Report
-from gui import theme
 from gui.background import in_background
 from gui.board import GAP
 from gui.calibrate.findings import Findings
@@ -28,10 +24,10 @@ from gui.calibrate.form import NAMES, Form
 from gui.calibrate.job import Job
 from gui.dialogs import ask_to_save
 from gui.fields import Progress
-from gui.labels import plain_label, wrapped_label
+from gui.labels import Listing, wrapped_label
 from gui.runner import Runner
-from gui.status import Banner, on_air_sign
-from gui.tool import POLL_MS, Tool, button
+from gui.status import Banner
+from gui.tool import POLL_MS, Question, Tool, button
 from gui.wording import described
 from hw.address import parse_address
 from hw.errors import InputError
@@ -46,13 +42,14 @@ class CalibrationDialog(Tool):
     def __init__(self, parent: QWidget, runner: Runner) -> None:
         super().__init__(parent, runner)
         self.setWindowTitle("Calibration")
-        self.form, self.findings, self.stored = Form(), Findings(), QPlainTextEdit()
-        self.banner, self.tabs, self.on_air_sign = Banner(), QTabWidget(), on_air_sign()
-        self.cabling, self.status, self.progress = wrapped_label(), wrapped_label(), Progress()
+        self.form, self.findings, self.stored = Form(), Findings(), Listing()
+        self.banner, self.tabs, self._question = Banner(), QTabWidget(), Question("Cabling", self._confirm)
+        self.cabling, self.on_air_sign = self._question.words, self._question.sign
+        self.status, self.progress = wrapped_label(), Progress()
         self.buttons = {
             "calibrate": button("Calibrate", self._calibrate),
             "cancel": button("Cancel", self.cancel),
-            "confirm": button("", self._confirm),
+            "confirm": self._question.button,
             "stored": button("Show stored", self._show_stored),
             "save": button("Save report…", self._ask_for_report),
             "close": button("Close", self.close),
@@ -87,36 +84,18 @@ class CalibrationDialog(Tool):
             wait([self._saving[1]], timeout_s)
 
     def _lay_out(self) -> None:
-        fixed = QFontDatabase.systemFont(QFontDatabase.FixedFont)
-        fixed.setPixelSize(12)
-        self.stored.setFont(fixed)
-        self.stored.setReadOnly(True)
         self.stored.setPlaceholderText("Press Show stored.")
         self.tabs.setDocumentMode(True)
         self.tabs.addTab(self.findings, "Before and after")
         self.tabs.addTab(self.stored, "Stored")
-        self._cable_card = QFrame()
-        self._cable_card.setObjectName("cabling")
-        cable, left, right, columns, foot = (
-            QHBoxLayout(self._cable_card),
-            QVBoxLayout(),
-            QVBoxLayout(),
-            QHBoxLayout(),
-            QHBoxLayout(),
-        )
-        title = self._cable_title = plain_label("Cabling")
-        title.setFont(theme.font(12, bold=True))
-        cable.addWidget(title)
-        cable.addWidget(self.cabling, 1)
-        cable.addWidget(self.buttons["confirm"])
-        cable.addWidget(self.on_air_sign)
+        left, right, columns, foot = QVBoxLayout(), QVBoxLayout(), QHBoxLayout(), QHBoxLayout()
         left.addWidget(self.form)
         left.addWidget(self.buttons["calibrate"])
         left.addWidget(self.buttons["cancel"])
         left.addWidget(self.progress)
         left.addStretch()
         right.addWidget(self.banner)
-        right.addWidget(self._cable_card)
+        right.addWidget(self._question)
         right.addWidget(self.tabs, 1)
         columns.addLayout(left)
         columns.addLayout(right, 1)
@@ -224,15 +203,9 @@ class CalibrationDialog(Tool):
             widget.setEnabled(not self.busy and not self.blocked)
         buttons["cancel"].setEnabled(job is not None)
         buttons["save"].setEnabled(bool(self.report.steps) and not job and not self._saving)
-        buttons["confirm"].setText("It is cabled: transmit" if question else "It is cabled")
-        buttons["confirm"].setVisible(question is not None)
         self.progress.setVisible(job is not None)
-        self.cabling.setText(job.cabling if job else "")
-        self._cable_card.setVisible(bool(job and job.cabling))
-        theme.set_tone(self._cable_card, "air" if self.on_air else "" if question is None else "busy")
-        for label in (self._cable_title, self.cabling):
-            theme.set_tone(label, theme.WHITE if self.on_air else "")
-        self.on_air_sign.setVisible(self.on_air)
+        answer = "" if question is None else "It is cabled: transmit" if question else "It is cabled"
+        self._question.show_state(job.cabling if job else "", answer, self.on_air)
         self._tell_window()
 
 

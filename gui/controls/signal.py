@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gui.controls.row import RECEIVING, SENDING, Row
-from gui.fields import Choice, Text
+from gui.fields import Choice, Flag, Text
 from gui.own_code import Algorithm
 from gui.setup import Setup
 from hw.support.quantity import format_delay, format_frequency
@@ -43,3 +43,5 @@ def signal_rows() -> Iterator[Row]:
 def detection_rows() -> Iterator[Row]:
     for kind, ours in (("estimator", ESTIMATORS), ("detector", DETECTORS)):
         yield Row(kind, kind.capitalize(), Algorithm(kind, ours), enabled=RECEIVING)
+    tip = "With a code: the decoder stops the detector early, and helps it where words fail"
+    yield Row("feedback", "Feedback", Flag("from the decoder"), enabled=RECEIVING, tip=tip)

@@ -25,6 +25,8 @@ PLOTS = {
     "Bit error rate": "Before decoding: a dot for each half second, and a line for the count's total. A half "
     "second with no errors is a triangle where one error would have put it.",
     "Signal-to-noise ratio": "The mean over each half second, as the receiver measures it.",
+    "Sweep": "In Link > Sweep: error rates against SNR or transmit gain, with 95 % intervals. A point with "
+    "no errors is an open triangle at its upper limit.",
 }
 TILES = {
     "BER": "Wrong test bits before decoding, since the count began. Each new setting begins a count.",

@@ -190,11 +190,11 @@ class Card(QFrame):
         self.header.addWidget(self.title)
         self.header.addWidget(self.unzoom)
         self.header.addWidget(self.caption, 1)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(4, 6, 4, 4)
-        layout.setSpacing(0)
-        layout.addLayout(self.header)
-        layout.addWidget(self.view, 1)
+        self.column = QVBoxLayout(self)
+        self.column.setContentsMargins(4, 6, 4, 4)
+        self.column.setSpacing(0)
+        self.column.addLayout(self.header)
+        self.column.addWidget(self.view, 1)
         self.setMinimumSize(230, 130 if labelled else 100)
 
 
