@@ -87,7 +87,8 @@ class Case:
     def receive(self) -> "Outcome":
         settings = self.settings
         synchronizer = Synchronizer(settings.frame_format, settings.symbol_rate_hz, settings.frequency_hz)
-        chain = Chain(settings.frame_format, settings.symbol_rate_hz, settings.detector, settings.estimator)
+        algorithms = settings.detector, settings.estimator, settings.feedback
+        chain = Chain(settings.frame_format, settings.symbol_rate_hz, *algorithms)
         outcome = Outcome()
         for capture in self.captures(synchronizer):
             if not (frame := chain.receive(capture)).failed_at:

@@ -116,6 +116,8 @@ class Settings:
     rolloff: float | None = _setting(None, readers.number(0.05, 0.6, {"%": 0.01}))
     max_delay: float | None = _setting(None, readers.delay(1e-9, 1e-3))
     """The longest echo that a frame allows, in seconds after the first path."""
+    feedback: bool = _setting(True, readers.flag)
+    """Whether the decoder is in the detector's loop, to stop it early and to help it on."""
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

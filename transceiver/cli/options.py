@@ -56,6 +56,7 @@ OPTIONS = {
     "udp-out": _value("[HOST:]PORT", "Forward the datagrams that arrive to this port."),
     "detector": _value("NAME", f"{', '.join(DETECTORS)}, or yours: FILE.py:NAME. The default is ep."),
     "estimator": _value("NAME", f"{', '.join(ESTIMATORS)}, or yours: FILE.py:NAME. The default is tones."),
+    "feedback/--no-feedback": _flag("Let the decoder stop and help the detector (the default), or not."),
     "workers": _value("N", "Detection threads. The default is one for each core."),
     "emulate": _flag("Give a real radio or a recording the simulator's channel, speed and SNR."),
     "channel": _value(
@@ -91,7 +92,7 @@ _BY_NAME = {declaration.split("/")[0]: declaration for declaration in OPTIONS}
 SIGNAL = ("config", "profile", "grid", "spacing", "freq", "rolloff", "max-delay", "waveform", "pilot")
 RADIO = ("radio", "burst", "calibration")
 SENDING = ("tx-radio", "tx-gain", "qam", "code", "send", "rounds", "udp-in")
-RECEIVING = ("rx-radio", "rx-gain", "detector", "estimator", "workers", "save", "udp-out")
+RECEIVING = ("rx-radio", "rx-gain", "detector", "estimator", "feedback", "workers", "save", "udp-out")
 CHANNEL = ("channel", "delay-spread", "doppler-spectrum", "speed", "snr", "on-grid")
 SIMULATION = ("emulate", "seed", "paced")
 LENGTH = ("frames", "duration")

@@ -10,7 +10,13 @@ from hw.errors import InputError
 from hw.support.files import check_writable, file_errors, write_text
 from hw.support.text import match_key
 from transceiver.cli.options import options
-from transceiver.cli.progress import require_finished, run_sweeps, worker_count, worker_options
+from transceiver.cli.progress import (
+    require_finished,
+    run_sweeps,
+    say_if_without_feedback,
+    worker_count,
+    worker_options,
+)
 from transceiver.cli.streams import print_json, print_result
 from transceiver.settings import Settings
 from transceiver.study.paper import PARTS
@@ -58,6 +64,8 @@ def paper(**given: Any) -> None:
     if force and all(store.results.finished for store in stores.values()):
         for store in stores.values():
             store.restart()
+    for name, store in stores.items():
+        say_if_without_feedback(store, plans[name])
     run_sweeps(stores, workers, given["scheduler"])
     require_finished(stores)
 

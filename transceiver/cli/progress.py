@@ -19,6 +19,7 @@ from transceiver.cli.streams import say
 
 if TYPE_CHECKING:
     from transceiver.settings import Settings
+    from transceiver.study.plan import Plan
     from transceiver.study.store import CacheStore, Store
 
 SAVE_S, LOG_S = 2.0, 10.0
@@ -39,6 +40,14 @@ def worker_count(settings: Settings, given: Mapping[str, object]) -> int:
     if len(given_among(given, "workers", "scheduler")) == 2:
         raise InputError("a cluster has its own workers; leave out --workers or --scheduler")
     return settings.worker_count
+
+
+def say_if_without_feedback(store: Store | CacheStore, asked: Plan) -> None:
+    if asked.feedback and not store.results.plan.feedback:
+        say(
+            f"{store.path} was begun before the decoder could help the detector, so it stays without "
+            "feedback; delete it to measure with feedback"
+        )
 
 
 def run_sweeps(stores: Mapping[str, Store | CacheStore], workers: int, scheduler: str | None) -> None:

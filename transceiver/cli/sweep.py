@@ -17,6 +17,7 @@ from transceiver.cli.progress import (
     require_finished,
     run_sweeps,
     run_through_radios,
+    say_if_without_feedback,
     worker_count,
     worker_options,
 )
@@ -50,7 +51,7 @@ def _option(name: str, metavar: str | None, help: str) -> Callable[[Function], F
 @_option("detector", "NAME,...", f"Of {', '.join(DETECTORS)}, and yours: FILE.py:NAME. The default is ep.")
 @_option("csi", "pilot,known", "Estimate the channel from the pilots (the default), or be told it.")
 @options("config", "profile", "grid", "spacing", "freq", "qam", "code", "pilot", "channel", "on-grid")
-@options("delay-spread", "doppler-spectrum", "rolloff", "max-delay", "estimator")
+@options("delay-spread", "doppler-spectrum", "rolloff", "max-delay", "estimator", "feedback")
 @_option(
     "pilot-snr", "DB", "The pilot's whole energy over the noise, free of charge; --snr is then the data's."
 )
@@ -96,6 +97,7 @@ def sweep(**given: Any) -> None:
     if store.results.finished:
         say(f"{store.path} already holds this sweep; add --force to run it again")
         files = [path for path in files if not os.path.lexists(path)]
+    say_if_without_feedback(store, plan)
     for path in files:
         check_writable(path, overwrite=force or path == store.path)
     if plan.radios:

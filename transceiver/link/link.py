@@ -28,7 +28,7 @@ from transceiver.settings import Settings
 
 LIVE_SETTINGS = frozenset(
     {"qam", "code", "detector", "estimator", "tx_gain", "rx_gain", "channel", "speed", "snr", "on_grid"}
-    | {"delay_spread", "doppler_spectrum"}
+    | {"delay_spread", "doppler_spectrum", "feedback"}
 )
 """What `Link.update` can change, along with the `ppm` in a simulated radio's address."""
 ADDRESSES = frozenset({"radio", "tx_radio", "rx_radio"})

@@ -103,6 +103,8 @@ class Plan:
     replay_digest: str = dataclasses.field(default="", repr=False)
     """Of the export that `channel` names. `paths` are then only its first frame's."""
     radios: RadioPlan | None = dataclasses.field(default=None, repr=False)
+    feedback: bool | None = dataclasses.field(default=None, repr=False)
+    """Whether the decoder is in the detector's loop. None is no: without a code, or from release 1."""
 
     def __post_init__(self) -> None:
         known = dict(self.digests)
@@ -120,7 +122,13 @@ class Plan:
         """It names an unfinished sweep in the cache. So that those are found again, a field that is added
         stays out of the `repr`, and counts here only where it is used."""
         added = [*(getattr(self, name) for name in ADDED), self.steady_paths]
-        return repr(self) + "".join(repr(value) for value in added if value)
+        return (
+            repr(self) + "".join(repr(value) for value in added if value) + "feedback" * bool(self.feedback)
+        )
+
+    def resuming(self, stored: "Plan") -> "Plan":
+        """This plan, but without feedback if the stored sweep began before there was any."""
+        return dataclasses.replace(self, feedback=None) if stored.feedback is None else self
 
     @property
     def steady_paths(self) -> list[tuple[object, ...]]:
@@ -191,6 +199,7 @@ def plan_sweep(
         frequency_hz=settings.frequency_hz,
         qam=settings.qam,
         code=settings.code,
+        feedback=None if settings.code == "none" else settings.feedback,
         pilot=settings.pilot,
         pilot_snr_db=_one("pilot-snr", pilot_snr, readers.number(-20, 100, {"dB": 1}), None),
         estimator=estimator_name,

@@ -20,7 +20,7 @@ from transceiver.study.plan import ADDED, Plan, Point, check_size
 from transceiver.study.tally import Rate, Tally, upper_limit
 
 FORMAT, VERSION = "oddm-sweep", 2
-"""A sweep is written as version 1 if it uses none of the `ADDED` settings, and no line of sight or train."""
+"""A sweep is written as version 1 if it uses no `ADDED` settings, feedback, line of sight or train."""
 MAX_FILE_BYTES = 16 << 20
 FRAMES_HIT = 50
 """A point has enough errors only when they lie in this many frames."""
@@ -109,11 +109,13 @@ class Results:
     def as_dict(self) -> dict[str, Any]:
         settings = msgspec.to_builtins(self.plan, enc_hook=str)
         settings = {name: value for name, value in settings.items() if value or name not in ADDED}
+        if self.plan.feedback is None:
+            del settings["feedback"]
         settings["paths"] = [
             {name: value for name, value in path.items() if value is not None or name == "doppler_hz"}
             for path in settings["paths"]
         ]
-        is_new = self.plan.steady_paths or settings.keys() & set(ADDED) - {"digests"}
+        is_new = self.plan.steady_paths or self.plan.feedback or settings.keys() & set(ADDED) - {"digests"}
         return {
             "format": FORMAT,
             "version": VERSION if is_new else 1,
@@ -156,7 +158,7 @@ def load_results(path: AnyPath, plan: Plan | None = None) -> Results:
     """
     results = _read(path)
     if plan is not None:
-        plan = dataclasses.replace(plan, seed=results.plan.seed)
+        plan = dataclasses.replace(plan, seed=results.plan.seed).resuming(results.plan)
         check_same(path, results.plan, plan)
         results.plan = plan
     return results

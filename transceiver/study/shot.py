@@ -116,7 +116,7 @@ def _faded(frame: Samples, format: FrameFormat, draw: Draw) -> Samples:
 def receive_shot(plan: Plan, shot: Shot, samples: Samples, detector: str) -> list[Frame | None]:
     """Each frame that counts, or None where it was missed. The receiver is the live link's, from cold."""
     synchronizer = Synchronizer(shot.format, plan.symbol_rate_hz, plan.frequency_hz)
-    chain = Chain(shot.format, plan.symbol_rate_hz, detector, plan.estimator)
+    chain = Chain(shot.format, plan.symbol_rate_hz, detector, plan.estimator, bool(plan.feedback))
     found: dict[Header | None, Frame] = {}
     for capture in synchronizer.push(samples) + synchronizer.flush():
         frame = chain.receive(capture)

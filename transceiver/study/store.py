@@ -35,6 +35,7 @@ class Store:
     def _load(self, plan: Plan, any_seed: bool) -> Results:
         stored = load_results(self.path)
         plan = dataclasses.replace(plan, seed=stored.plan.seed) if any_seed else plan
+        plan = plan.resuming(stored.plan)
         check_same(self.path, stored.plan, plan)
         return dataclasses.replace(stored, plan=plan)  # Its plan has only the names of the user's code.
 
@@ -44,18 +45,23 @@ class Store:
             self._saved, self._replaces = list(self.results.tallies), True
 
 
+def _cached_as(plan: Plan, any_seed: bool) -> Path:
+    key = (dataclasses.replace(plan, seed=-1) if any_seed else plan).identity
+    name = hashlib.sha256(key.encode(errors="backslashreplace")).hexdigest()[:16]
+    return platformdirs.user_cache_path("oddm") / "sweeps" / f"{name}.json"
+
+
 class CacheStore:
     """Results that the user gave no file: the cache holds them until they are finished, if it can."""
 
     def __init__(self, plan: Plan, any_seed: bool) -> None:
-        key = (dataclasses.replace(plan, seed=-1) if any_seed else plan).identity
-        name = hashlib.sha256(key.encode(errors="backslashreplace")).hexdigest()[:16]
-        self.path = platformdirs.user_cache_path("oddm") / "sweeps" / f"{name}.json"
-        self.results = Results.empty(plan)
-        if os.path.lexists(self.path):
+        self.path, self.results = _cached_as(plan, any_seed), Results.empty(plan)
+        for path in (self.path, _cached_as(dataclasses.replace(plan, feedback=None), any_seed)):
             with suppress(InputError):
-                stored = Store(self.path, plan, True, any_seed).results
-                self.results = self.results if stored.finished else stored
+                stored = Store(path, plan, False, any_seed).results if os.path.lexists(path) else self.results
+                if stored.progress and not stored.finished:
+                    self.path, self.results = path, stored
+                    break
 
     def save(self) -> None:
         with suppress(InputError, OSError):

@@ -89,7 +89,7 @@ def describe(plan: Plan) -> str:
     parts = [
         "{}x{}".format(*plan.grid),
         f"{plan.qam}-QAM",
-        plan.code != "none" and f"rate {plan.code}",
+        plan.code != "none" and f"rate {plan.code}" + " without feedback" * (not plan.feedback),
         channel + " on the grid" * plan.on_grid,
         plan.jakes != is_scaled and ("Jakes spectrum" if plan.jakes else "single Dopplers"),
         plan.rolloff and f"roll-off {plan.rolloff:g}",

@@ -41,14 +41,18 @@ def run_batch(plan: Plan, point: Point, indices: range) -> Tally:
 
 
 @lru_cache(maxsize=16)
-def _ends(format: FrameFormat, detector: str, estimator: str, thread: int) -> tuple[Modulator, Chain]:
+def _ends(
+    format: FrameFormat, detector: str, estimator: str, feedback: bool, thread: int
+) -> tuple[Modulator, Chain]:
     """A modulator has a state, so each thread gets its own."""
-    return Modulator(format), Chain(format, 1.0, detector, estimator)
+    return Modulator(format), Chain(format, 1.0, detector, estimator, feedback)
 
 
 def framed_trial(plan: Plan, point: Point, index: int) -> Tally:
     format = plan.format(point)
-    modulator, chain = _ends(format, point.detector, plan.estimator, threading.get_ident())
+    modulator, chain = _ends(
+        format, point.detector, plan.estimator, bool(plan.feedback), threading.get_ident()
+    )
     silence = np.zeros(margin(format) + format.taps * SAMPLES_PER_SYMBOL, np.complex64)
     grid_sample = len(silence) + modulator.delay + format.grid_start * SAMPLES_PER_SYMBOL
     draw = Draw(plan, point, index, grid_sample=grid_sample)

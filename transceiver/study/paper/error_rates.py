@@ -180,7 +180,14 @@ def baselines(curves: Curves) -> Part:
     draw_rates(left, raw, bounds=[raw["ODDM"]], lowest=LOWEST)
     draw_rates(right, coded, "wer")
     left.set_title("Off-grid EVA at 500 km/h, channel from the pilots", fontsize=10)
-    right.set_title("The same with the LDPC code of rate 3/4", fontsize=10)
+    helped = curves.sweeps["coded"].plan.feedback
+    code = f"LDPC code of rate 3/4, {'with' if helped else 'without'} the decoder's feedback"
+    right.set_title(f"The same with the {code}", fontsize=10)
     tables = _by_snr(raw, target=BER), _by_snr(coded, "wer", target=WER)
-    text = "\n\nWith the code of rate 3/4:\n\n".join(tables)
-    return Part("The baselines with real receivers", figure, text, {"uncoded": raw, "coded": coded})
+    text = f"\n\nWith the {code}:\n\n".join(tables)
+    return Part(
+        "The baselines with real receivers",
+        figure,
+        text,
+        {"uncoded": raw, "coded": coded, "feedback": bool(helped)},
+    )
