@@ -11,13 +11,15 @@ from transceiver.modem.result import Frame
 class CsvWriter:
     """No value needs quotes. The version is a column, since many readers stumble over a comment."""
 
-    def __init__(self, path: Path, overwrite: bool) -> None:
-        write_text(path, _line(*COLUMNS, "version"), overwrite=overwrite)
+    def __init__(self, path: Path, overwrite: bool, emulated: bool = False) -> None:
+        self._constants = {"version": VERSION} | ({"emulated": 1} if emulated else {})
+        write_text(path, _line(*COLUMNS, *self._constants), overwrite=overwrite)
         self._file = path.open("ab", buffering=0)
 
     def write(self, frames: Sequence[Frame]) -> None:
         """Whole lines only: if the disk fills, the cut one is taken back."""
-        lines = (_line(*(getattr(frame, name) for name in COLUMNS), VERSION) for frame in frames)
+        constants = self._constants.values()
+        lines = (_line(*(getattr(frame, name) for name in COLUMNS), *constants) for frame in frames)
         left, end = "".join(lines).encode(), self._file.tell()
         try:
             while left:

@@ -73,7 +73,7 @@ class Exporter:
 
     def _open(self) -> "CsvWriter | Hdf5Writer":
         if self._is_table:
-            return CsvWriter(self._path, self._overwrite)
+            return CsvWriter(self._path, self._overwrite, self._settings.emulate)
         from transceiver.export.hdf5 import Hdf5Writer
 
         return Hdf5Writer(self._path, self._overwrite, self._settings)

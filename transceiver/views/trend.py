@@ -96,13 +96,18 @@ class Trend:
         return list(within)[::-1]
 
     def as_csv(self) -> str:
-        """A row for each interval. An empty cell was not measured, and no cell holds text of the user's."""
-        rows = [_row(interval) for interval in self.intervals]
+        """A row for each interval. An empty cell was not measured."""
+        rows = [{name: _cell(value) for name, value in _row(interval).items()} for interval in self.intervals]
         text = io.StringIO()
         writer = csv.DictWriter(text, list(rows[0]) if rows else [], lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
         return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet would take a file's name that begins with one of these signs for a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
 
 
 def _sums(summary: Summary) -> np.ndarray:
