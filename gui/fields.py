@@ -106,7 +106,7 @@ class Suggested(_Combo):
         self.setInsertPolicy(QComboBox.NoInsert)
         for value, label in examples.items():
             self.add_example(value, label)
-        self.text.clear()
+        self.text.setText("")
         self.text.edited.connect(self.edited)
         self.activated.connect(self._pick)
 

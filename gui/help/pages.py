@@ -33,6 +33,8 @@ TILES = {
     "Coded BER": "The same after decoding, and the share of code words that failed (WER). It appears while "
     "frames have a code.",
     "SNR": "Over the last half second; then the count's mean, and the soft values' error vector (EVM).",
+    "SIR": "The signal over the interference, and the shares of time and of band that were hit. It appears "
+    "once a frame of the count has met interference.",
     "Frames": "Those received. Missed ones were sent and never read. Dropped ones were given up because the "
     "computer was behind.",
     "Locked": "The share of the signal's time that lay in frames that were found. No preambles means no "

@@ -65,7 +65,10 @@ class Findings:
     def load(cls, path: AnyPath) -> Self:
         from transceiver.study.results import load_results
 
-        return cls.of(load_results(path))
+        try:
+            return cls.of(load_results(path))
+        except InputError as error:  # Its remedy may be for a file that is about to be written.
+            raise InputError(str(error).partition("; choose another name")[0]) from None
 
     def save(self, path: str, overwrite: bool) -> None:
         """That one of the files of `oddm sweep --out` which the name's ending asks for."""
