@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 from typing import IO
 
 import numpy as np
@@ -29,6 +29,7 @@ MAX_LINE = 4096
 _BLOCK_LINES = 1 << 13
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,][0-9]{3})+")
 _SPOILT = re.compile(r"^(\W*|#.*|n/?a|null|none)$|\d", re.IGNORECASE)
+_TITLE_LINES = 5
 _POLAR = re.compile(r"mag|abs|ampl|(?<!in)phase|angle|db|power|freq")
 _COUNTER = re.compile(r"|t|n|k|ts|no|nr|id|idx|(time|index|sample|row|unnamed|sec).*")
 
@@ -41,13 +42,15 @@ def read_columns(file: IO[bytes], head: bytes, encoding: str, request: Request) 
     style = find_style(lines)
     rows = [style.cells(line) for line in lines]
     counts = [style.numbers(row) for row in rows]
-    if not any(counts):
+    if sum(map(bool, counts)) <= sum(map(bool, rows)) // 2 - _TITLE_LINES or not any(counts):
         raise InputError("it is text with no columns of numbers; check that it is the right file")
     usual = Counter(filter(None, counts)).most_common(1)[0][0]
     first = next(i for i, row in enumerate(rows) if counts[i] == usual or 0 < counts[i] == len(row) > 1)
     body = [row for row, count in zip(rows[first:], counts[first:], strict=True) if count == usual]
     width = Counter(map(len, body)).most_common(1)[0][0]
     body = [row for row in body if len(row) == width]
+    if width > max(16, len(body)) and len(body) < 16:
+        raise InputError("its samples run along its lines; transpose it, to have one sample a line")
     while first and _is_spoilt(style, rows[first - 1], width):
         first -= 1
     names = _names(style, lines[:first], width)
@@ -104,9 +107,10 @@ def _columns(style: Style, names: list[str], body: list[list[str]], request: Req
 
 def _counts_up(column: list[complex | None], name: str | None) -> bool:
     """Whether it is a time or an index."""
-    steps = np.diff([value.real for value in column if value is not None])
+    steps = [b - a for a, b in pairwise(value.real for value in column if value is not None)]
     is_named = name is not None and _COUNTER.fullmatch(name)
-    return bool(len(steps) >= (1 if is_named else 8) and np.all(steps >= 0) and np.mean(steps > 0) > 0.5)
+    rises, falls = sum(step > 0 for step in steps), any(step < 0 for step in steps)
+    return len(steps) >= (1 if is_named else 8) and not falls and 2 * rises > len(steps)
 
 
 def _check_grouping(cells: list[str]) -> None:

@@ -47,6 +47,14 @@ def likely_readings(blocks: list[Bytes], count: int) -> Iterator[tuple[Datatype,
             yield datatype, whole[first * step : (first + 4) * step].copy()
 
 
+def other_sign(datatype: Datatype, raw: Bytes) -> Datatype | None:
+    """`cu8` for `ci8` or the reverse, if that fits far better. The wrong one gives frames, with errors."""
+    if datatype.width != 1 or raw.size < 256:
+        return None
+    other = Datatype("u" if datatype.kind == "i" else "i", 1)
+    return other if np.mean(np.abs(other.decode(raw).view(np.float32))) < 0.3 else None
+
+
 def full_scale(samples: Samples, so_far: float) -> float:
     """The magnitude at which these floats would have clipped: 1, unless they go well past it.
 

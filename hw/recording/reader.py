@@ -20,7 +20,7 @@ from hw.recording.entry import damage_errors
 from hw.recording.layout import Layout, Request
 from hw.recording.names import STANDARD_STREAM, read_name
 from hw.recording.pipes import PipeReader, find_pipe
-from hw.recording.raw import full_scale, likely_readings
+from hw.recording.raw import full_scale, likely_readings, other_sign
 from hw.recording.sources import layout_blocks
 from hw.recording.surroundings import fill_in
 from hw.support.files import AnyPath, file_errors
@@ -63,6 +63,7 @@ class Recording(FileRadio):
         self._lock = threading.Lock()
         self._stopped = threading.Event()
         self._closed = False
+        self._doubts: list[str] | None = None
         self._pipe: PipeReader | None = None
         if input_channel is not None and not (isinstance(input_channel, Integral) and input_channel >= 0):
             raise InputError(f"{quote(input_channel)} is no channel; give --input-channel a number from 0")
@@ -115,7 +116,7 @@ class Recording(FileRadio):
     @property
     def notices(self) -> tuple[str, ...]:
         """What was taken from its name or a side file, or chosen for the user."""
-        return self._layout.notices
+        return (*self._layout.notices, *(self._doubts or ()))
 
     def describe(self) -> dict[str, str]:
         return {"format": str(self._datatype)}
@@ -164,6 +165,10 @@ class Recording(FileRadio):
             return None
         raw, gap = item
         self.overflows += gap
+        if self._doubts is None:
+            other = other_sign(self._datatype, raw)
+            doubt = f"Unless they clip badly, the values are not {self._datatype}; try --format {other}."
+            self._doubts = [doubt] if other else []
         samples = self._datatype.decode(raw, self._swap_iq)
         if self._datatype.kind == "f":
             self.full_scale = full_scale(samples, self.full_scale)

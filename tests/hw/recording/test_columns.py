@@ -76,6 +76,7 @@ def test_choosing(tmp_path, play, signal, heading, row, message, options):
     [
         ("", "{i}", "", "one column of real values"),
         ("", "{n},{i}", "", "one column of real values"),
+        ("", "some words", "1\n", "no columns of numbers"),
         ("Magnitude,Phase\n", "{i},{q}", "", "not I and Q"),
         ("I,Q\n0.5,\n", "{i},{q}", "", r"line 2, '0.5,'"),
         ("I,Q\n#VALUE!,0.5\n", "{i},{q}", "", "line 2"),

@@ -46,3 +46,10 @@ def test_full_scale(rng, rms, rail, is_whole, expected):
     samples = rails.astype(np.float32).view(np.complex64)
     assert full_scale(samples, 1.0) == expected
     assert full_scale(samples[9:] / 100, expected) == expected
+
+
+@pytest.mark.parametrize(("offset", "right", "wrong"), [(0, "ci8", "cu8"), (128, "cu8", "ci8")])
+def test_bytes_of_the_other_sign_draw_a_notice(tmp_path, rng, play, offset, right, wrong):
+    np.rint(rng.normal(offset, 25, 2000)).astype(int).astype("u1").tofile(tmp_path / "a")
+    assert play(tmp_path / "a", rate_hz=1e6, format=right)[2].notices == ()
+    assert play(tmp_path / "a", rate_hz=1e6, format=wrong)[2].notices[0].endswith(f"--format {right}.")
