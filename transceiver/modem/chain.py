@@ -66,6 +66,9 @@ class Chain:
             # It lies under the signal, if it is there at all. A spur would pass for a narrow signal.
             *_, found = found, *scheme.mend(found)
             found = scheme.clean_again(found) or found
+        if not self._feedback:
+            *_, found = found, *self._improvements(found, suspected, False, hurried)
+            return self._result(found, self._decode(found), spared=hurried and found.in_doubt)
         helped = self._helps(found.header) and not hurried
         decoded = self._decode(found, soft=helped)
         if not (decoded and decoded.holds):
