@@ -1,7 +1,7 @@
 """Labels that show their text as it is: a file's name is never taken for markup."""
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtGui import QFontDatabase, QPainter, QPaintEvent
+from PyQt5.QtGui import QPainter, QPaintEvent
 from PyQt5.QtWidgets import QLabel, QPlainTextEdit, QSizePolicy
 
 from gui import theme
@@ -27,9 +27,7 @@ class Listing(QPlainTextEdit):
 
     def __init__(self) -> None:
         super().__init__()
-        fixed = QFontDatabase.systemFont(QFontDatabase.FixedFont)
-        fixed.setPixelSize(12)
-        self.setFont(fixed)
+        self.setFont(theme.typewriter())
         self.setReadOnly(True)
 
     def replace_text(self, text: str) -> None:

@@ -4,21 +4,20 @@ from collections.abc import Sequence
 from html import escape
 
 from PyQt5.QtCore import Qt, QTimer
-from PyQt5.QtGui import QFont, QTextCursor
+from PyQt5.QtGui import QTextCursor
 from PyQt5.QtWidgets import (
     QApplication,
     QFrame,
     QGridLayout,
     QHBoxLayout,
     QLabel,
-    QPlainTextEdit,
     QSizePolicy,
     QToolBar,
     QToolButton,
 )
 
 from gui import theme
-from gui.labels import Line, plain_label, wrapped_label
+from gui.labels import Line, Listing, plain_label, wrapped_label
 from gui.runner import Runner
 from transceiver.cli.display import heading
 
@@ -90,14 +89,9 @@ class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("banner")
-        self.message, self.details = wrapped_label(), QPlainTextEdit()
+        self.message, self.details = wrapped_label(), Listing()
         self.copy, self.dismiss = QToolButton(), QToolButton()
         self._whole = ""
-        typewriter = QFont("monospace")
-        typewriter.setStyleHint(QFont.TypeWriter)
-        typewriter.setPixelSize(12)
-        self.details.setFont(typewriter)
-        self.details.setReadOnly(True)
         self.copy.setText("Copy")
         self.copy.clicked.connect(self._copy)
         self._title = plain_label()
@@ -158,8 +152,8 @@ def title(runner: Runner) -> str:
     if snapshot is None:
         return ""
     emulated = snapshot.summary.emulated
-    source = "Simulator" if setup.simulated else f"Emulated channel: {emulated}" if emulated else ""
-    return " · ".join(filter(None, (source, heading(snapshot, setup.settings))))
+    source = "Simulator" if setup.simulated else "Emulated channel" if emulated else ""
+    return " · ".join(filter(None, (source, heading(snapshot, setup.settings), emulated)))
 
 
 def hint(runner: Runner) -> str:

@@ -120,6 +120,13 @@ def font(pixels: int, bold: bool = False) -> QFont:
     return made
 
 
+def typewriter() -> QFont:
+    made = QFont("monospace")
+    made.setStyleHint(QFont.TypeWriter)
+    made.setPixelSize(12)
+    return made
+
+
 def set_tone(widget: QWidget, tone: str) -> None:
     """Choose among a widget's looks in the style sheet. A label's tone may be a colour's name."""
     if widget.property("tone") != tone and (style := widget.style()):

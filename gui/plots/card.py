@@ -187,6 +187,7 @@ class Card(QFrame):
         self.absence.hide()
         self.header = QHBoxLayout()
         self.header.setContentsMargins(6, 0, 4, 0)
+        self.header.setSpacing(5)
         self.header.addWidget(self.title)
         self.header.addWidget(self.unzoom)
         self.header.addWidget(self.caption, 1)

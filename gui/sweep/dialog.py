@@ -163,6 +163,7 @@ class SweepDialog(Tool):
 
         self._withdraw()
         self.banner.hide()
+        self.status.setText(f"{words or path}: reading")
         self._filing = in_background(partial(Findings.load, path)), show
 
     def _ask_to_save(self) -> None:
@@ -185,6 +186,7 @@ class SweepDialog(Tool):
         if self._filing and self._filing[0].done():
             (outcome, then), self._filing = self._filing, None
             if error := outcome.exception():
+                self.status.clear()
                 self._show_error(error)
             else:
                 then(outcome.result())

@@ -179,7 +179,7 @@ def test_the_sliders_act_on_a_pluto_and_every_export_says_so(pluto, opens, tmp_p
     user.sees("STOPPED")
 
     words = "=two.csv, noise for an SNR of 9 dB"
-    assert user.window.bar.heading.text().startswith(f"Emulated channel: {words}")
+    assert user.window.bar.heading.text().split(" · ")[::2] == ["Emulated channel", words]
     for command in ("csv", "png"):
         user.press(command)
         user.names(tmp_path / "run")
