@@ -110,7 +110,7 @@ class Results:
         settings = msgspec.to_builtins(self.plan, enc_hook=str)
         settings = {name: value for name, value in settings.items() if value or name not in ADDED}
         if self.plan.feedback is None:
-            del settings["feedback"]
+            settings.pop("feedback", None)
         settings["paths"] = [
             {name: value for name, value in path.items() if value is not None or name == "doppler_hz"}
             for path in settings["paths"]

@@ -110,7 +110,7 @@ def test_a_foreign_file_is_left_alone(oddm, text):
     Path("x.json").write_text(text)
     status, _, error = oddm(f"{SWEEP} --out x")
     assert (status, Path("x.json").read_text()) == (2, text)
-    assert ("upgrade" if "2" in text else "--force") in error
+    assert ("upgrade" if "3" in text else "--force") in error
 
 
 def test_values_may_be_negative(oddm):
