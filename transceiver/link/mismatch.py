@@ -20,7 +20,8 @@ from transceiver.settings import Settings
 from transceiver.sync.capture import Capture
 from transceiver.sync.synchronizer import Synchronizer
 
-FRAMES_TRIED = 3
+FRAMES_TRIED, CAPTURES_TRIED = 3, 8
+"""The synchronizer also offers places before the first preamble, where there may be no frame."""
 CLEANER = 0.9
 CLEAN_EVM = 0.05
 """No wrong format gives frames as clean as this."""
@@ -144,9 +145,10 @@ def _best_frame(
             continue
         if pilot != signal.pilot and not settings.frame_format.layout.has_pilot_block:
             continue
-        captures = list(islice(_captures(samples, settings), FRAMES_TRIED))
+        captures = islice(_captures(samples, settings), CAPTURES_TRIED)
         receive = Chain(settings.frame_format, settings.symbol_rate_hz).receive
-        evms = [frame.evm for frame in map(receive, captures) if frame.evm is not None]
+        read = (frame.evm for frame in map(receive, captures) if frame.evm is not None)
+        evms = list(islice(read, FRAMES_TRIED))
         if evms and (evm := np.mean(evms)) < CLEANER * lowest:
             best, lowest = settings, float(evm)
     return best, lowest
