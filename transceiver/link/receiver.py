@@ -113,9 +113,8 @@ class Receiver:
 
     def set_algorithms(self, settings: Settings) -> None:
         self.stopwatch = Stopwatch(settings)
-        self._chain = Chain(
-            settings.frame_format, settings.symbol_rate_hz, settings.detector, settings.estimator
-        )
+        algorithms = settings.detector, settings.estimator, settings.feedback
+        self._chain = Chain(settings.frame_format, settings.symbol_rate_hz, *algorithms)
 
     def start(self, crew: Crew) -> None:
         """The crew is halted when the last frame has been counted."""
@@ -139,8 +138,7 @@ class Receiver:
                 samples = np.pad(samples[:length], (0, max(0, length - samples.size)))
             if self._samples_left is not None:
                 self._samples_left -= samples.size
-            scale = self._recording.full_scale if self._recording else 1  # Floats may be counts.
-            self.latest = metered = samples if scale == 1 else samples * np.float32(1 / scale)
+            self.latest = metered = self._recording.metered(samples) if self._recording else samples
             if not self.hearing.is_set():
                 self.hearing.set()
             if not self._gain.admit(metered):
