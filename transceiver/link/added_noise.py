@@ -1,20 +1,22 @@
 """The receiver's half of `--emulate`: white noise after the converter, up to the SNR that was asked for.
 
 Every few frames, one is measured as the radio delivered it. The noise follows the mean of many such readings
-and never a single frame, so a fade lowers the SNR as it would on the air.
+and never a single frame, so a fade lowers the SNR as it would on the air. A link has heard its own
+probe, which is not faded, so there the mean starts from the probe's level and is right from the first frame.
 """
 
 import statistics
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
 from hw.radio import Block, Samples
 from hw.sim.noise import Noise
+from transceiver.frame.format import SAMPLES_PER_SYMBOL
 from transceiver.link.radios import Radios
-from transceiver.link.sounder import Reading, Sounder
+from transceiver.link.sounder import Reading, Sounder, band_power
 from transceiver.settings import Settings
 from transceiver.sync.synchronizer import Synchronizer
 
@@ -26,8 +28,9 @@ UNREAD_FRAMES = 4
 """Until the first reading the stream is held back by this, so that no frame passes without its noise."""
 JUMP_READINGS, JUMP = 24, 6.0
 """When the median of the latest readings lies this factor from the mean, someone has changed a gain."""
-KEPT_READINGS, SETTLING_S = 16, 0.3
-"""After a change of our own gains, the mean so far counts as this many readings, and none is made at once."""
+KEPT_READINGS, SETTLING_S = 16, 1.5
+"""After a change of our own gains, the mean so far counts as this many readings, and none is made until
+the queues have emptied."""
 
 Item: TypeAlias = tuple[Block, int]
 """A block, and the samples that were shed before it."""
@@ -44,10 +47,19 @@ class AddedNoise:
         self._settings, self._radios, self._frame = settings, radios, settings.frame_format.samples
         self._sounder = Sounder(settings.frame_format, settings.symbol_rate_hz)
         self._noise = Noise(np.random.SeedSequence(settings.seed))
-        self._readings: deque[Reading] = deque(maxlen=READINGS)
+        self._signals: deque[float] = deque(maxlen=READINGS)
+        self._noises: deque[float] = deque(maxlen=READINGS)
+        self._probe: tuple[float, tuple[float, float]] | None = None
         self._listener: Synchronizer | None = None
         self._pause = 0
         self._gains_db = 0.0, 0.0
+
+    def begin_with(self, probe: Sequence[Samples]) -> None:
+        """Blocks of an unfaded signal, as the radio delivered them at the present gains."""
+        if probe:
+            width = (1 + self._settings.frame_format.rolloff) / SAMPLES_PER_SYMBOL
+            powers = [band_power(block[: 1 << 17], 0.0, width) for block in probe]
+            self._probe = statistics.median(powers), self._present_gains()
 
     def through(self, items: Iterable[Item], on_frame: Callable[[], None]) -> Iterator[Item]:
         """`on_frame` is told of each frame that the radio delivered, whatever the noise then does to it."""
@@ -86,23 +98,33 @@ class AddedNoise:
     def _note(self, measured: Iterable[tuple[int, Reading] | None]) -> bool:
         if not (new := [found[1] for found in measured if found]):
             return False
-        self._readings += new
-        latest = list(self._readings)[-JUMP_READINGS:]
-        ratio = statistics.median(reading.signal for reading in latest) / Reading.mean(self._readings).signal
-        if not 1 / JUMP < ratio < JUMP:
-            self._readings = deque(latest[-JUMP_READINGS // 2 :], READINGS)
-        self.reading = Reading.mean(self._readings)
+        if self._probe and self._probe[1] == self._gains_db:
+            noise = (1 + self._settings.frame_format.rolloff) * Reading.mean(new).noise
+            self._signals += [self._probe[0] - noise] * READINGS * (self._probe[0] > 2 * noise)
+        self._probe = None
+        self._signals += [reading.signal for reading in new]
+        self._noises += [reading.noise for reading in new]
+        latest = list(self._signals)[-JUMP_READINGS:]
+        if not 1 / JUMP < statistics.median(latest) / statistics.fmean(self._signals) < JUMP:
+            self._signals, self._noises = (
+                deque(list(powers)[-JUMP_READINGS // 2 :], READINGS)
+                for powers in (self._signals, self._noises)
+            )
+        self.reading = Reading(statistics.fmean(self._signals), statistics.fmean(self._noises))
         return True
+
+    def _present_gains(self) -> tuple[float, float]:
+        tx, rx = self._radios.tx_tuning, self._radios.rx_tuning
+        return (tx and tx.gain_db) or 0.0, (rx and rx.gain_db) or 0.0
 
     def _follow_gains(self) -> None:
         """The nominal change serves until new readings outweigh it."""
-        tunings = self._radios.tx_tuning, self._radios.rx_tuning
-        tx_db, rx_db = ((tuning and tuning.gain_db) or 0.0 for tuning in tunings)
-        (old_tx_db, old_rx_db), self._gains_db = self._gains_db, (tx_db, rx_db)
-        if self.reading and (tx_db, rx_db) != (old_tx_db, old_rx_db):
-            tx, rx = 10 ** ((tx_db - old_tx_db) / 10), 10 ** ((rx_db - old_rx_db) / 10)
+        old, self._gains_db = self._gains_db, self._present_gains()
+        if self.reading and self._gains_db != old:
+            tx, rx = (10 ** ((now - was) / 10) for now, was in zip(self._gains_db, old, strict=True))
             self.reading = Reading(self.reading.signal * tx * rx, self.reading.noise * min(tx, 1) * rx)
-            self._readings = deque([self.reading] * min(KEPT_READINGS, len(self._readings)), READINGS)
+            self._signals = deque([self.reading.signal] * min(KEPT_READINGS, len(self._signals)), READINGS)
+            self._noises = deque([self.reading.noise], READINGS)
             self._listener, self._pause = None, round(SETTLING_S * self._settings.sample_rate_hz)
 
     def _add(self, item: Item) -> Item:

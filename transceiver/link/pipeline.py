@@ -113,7 +113,9 @@ class Pipeline:
         if radios.rx:
             impulses = Impulses.of(settings.frame_format)
             self._gain = gain = GainControl(radios, radios.rate_hz, settings.rx_gain is None, impulses)
-            try_radios(radios, gain, self._load, settings, self._content.is_test, crew)
+            probe = try_radios(radios, gain, self._load, settings, self._content.is_test, crew)
+            if self._emulation.noise:
+                self._emulation.noise.begin_with(probe)
             if radios.rx_tuning and not radios.tx:  # A link's two ends have the same settings.
                 self._diagnosis = Diagnosis(settings, radios.opened[0], radios.rx_tuning.sample_rate_hz)
             sink, alone = self._content.sink, not radios.tx or radios.bursts
@@ -171,7 +173,7 @@ class Pipeline:
             self._radios.update(old, settings)
             if gain and (settings.rx_gain, settings.tx_gain) != (old.rx_gain, old.tx_gain):
                 gain.look_again(automatic=settings.rx_gain is None and self._radios.paced)
-        if self._receiver and new_detector:
+        if self._receiver and (new_detector or settings.feedback != old.feedback):
             self._receiver.set_algorithms(settings)
         self.settings = settings
         self._emulation.change(settings, fading if self._transmitter is None else None)

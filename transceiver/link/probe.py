@@ -2,9 +2,10 @@
 
 import threading
 import time
+from collections import deque
 
 from hw.driver import driver_of
-from hw.radio import Direction
+from hw.radio import Direction, Samples
 from hw.sim.radio import SimRadio
 from transceiver.frame.header import Header
 from transceiver.frame.testbits import known_bits
@@ -17,14 +18,19 @@ from transceiver.modem.modulator import Modulator
 from transceiver.settings import Settings
 
 PROBE_S, LONGEST_PROBE_S = 0.6, 6.0
+KEPT_BLOCKS = 7
 UNKNOWN_DELAY_S = 0.1
 """Each way, in a radio that does not say."""
 
 
 def try_radios(
     radios: Radios, control: GainControl, load: Load, settings: Settings, test_bits: bool, crew: Crew
-) -> None:
-    """Leaves the radios stopped, and a Pluto in bursts if it cannot stream the test bits."""
+) -> list[Samples]:
+    """Leaves the radios stopped, and a Pluto in bursts if it cannot stream the test bits.
+
+    Gives the last blocks of the probe as they were received, at the gain that now holds.
+    """
+    heard: deque[Samples] = deque(maxlen=KEPT_BLOCKS)
     crew.on_halt(load.stop)
     if radios.tx:
         # The simulator's starting gains suit each other, and `snr` is defined at them.
@@ -34,17 +40,25 @@ def try_radios(
         loaded = bool(driver_of(radios.tx) or driver_of(radios.rx))
         with load.probing():
             if (control.found or loaded) and not crew.halted:
-                _probe(radios, control, load if loaded else None, settings, crew)
+                _probe(radios, control, load if loaded else None, settings, crew, heard)
             if load.bursts_would_help and test_bits and settings.burst is None and not crew.halted:
                 radios.plan_bursts(settings.replace(burst=True))
                 load.fell_back = True
-                _probe(radios, control, load, settings, crew)
+                _probe(radios, control, load, settings, crew, heard)
         control.hold()
     # When a frame is counted depends on the threads, and an unpaced run must repeat.
     control.automatic &= radios.paced
+    return list(heard)
 
 
-def _probe(radios: Radios, control: GainControl, load: Load | None, settings: Settings, crew: Crew) -> None:
+def _probe(
+    radios: Radios,
+    control: GainControl,
+    load: Load | None,
+    settings: Settings,
+    crew: Crew,
+    heard: deque[Samples],
+) -> None:
     assert radios.tx
     format = settings.frame_format
     tx, sending, done = radios.tx, threading.Event(), threading.Event()
@@ -69,7 +83,7 @@ def _probe(radios: Radios, control: GainControl, load: Load | None, settings: Se
         radios.start()
         crew.on_halt(radios.stop)
         sender.start()
-        _listen(radios, control, load, sending)
+        _listen(radios, control, load, sending, heard)
     finally:
         done.set()
         radios.stop()
@@ -78,7 +92,9 @@ def _probe(radios: Radios, control: GainControl, load: Load | None, settings: Se
         control.probing = False
 
 
-def _listen(radios: Radios, control: GainControl, load: Load | None, sending: threading.Event) -> None:
+def _listen(
+    radios: Radios, control: GainControl, load: Load | None, sending: threading.Event, heard: deque[Samples]
+) -> None:
     """Time counts from when the probe must have come through: by the samples, and by the clock too."""
     assert radios.rx
     paced, began = radios.rx.info.paced, time.monotonic()
@@ -97,6 +113,7 @@ def _listen(radios: Radios, control: GainControl, load: Load | None, sending: th
         if (elapsed := min(clocks, default=heard_s) - delay_s) <= 0:
             continue
         unchanged = control.admit(block.samples)
+        heard.append(block.samples) if unchanged else heard.clear()
         if load:
             load.received += len(block.samples)
             load.measure(now) if unchanged else load.begin()

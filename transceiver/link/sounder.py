@@ -34,6 +34,8 @@ ENOUGH_DB = 0.2
 """A radio that falls short of the SNR asked for by less than this is not remarked on."""
 CLEARLY_LOWER = 0.8
 """Four standard deviations of the preamble's figure."""
+CROWDED = 1.25
+"""A band that holds this much more than the channel's estimate explains holds another signal too."""
 PULSE_TAIL = 8
 
 
@@ -61,10 +63,14 @@ class Sounder:
     def measure(self, capture: Capture) -> tuple[int, Reading] | None:
         """The frame's number and its reading, unless it cannot be read."""
         frame, format = self._chain.receive(capture, hurried=True), self._format
-        if frame.number is None or not (frame.snr and 0 < frame.snr < math.inf):
+        if frame.number is None or not (frame.sounding and frame.snr and 0 < frame.snr < math.inf):
             return None
         samples = capture.samples[margin(format) : -margin(format)]
         power = band_power(samples, capture.offset, (1 + format.rolloff) / SAMPLES_PER_SYMBOL)
+        sounding = frame.sounding
+        by_pilots = sounding.channel.energy * abs(sounding.scale * format.rms) ** 2
+        by_pilots *= 1 + (1 + format.rolloff) / frame.snr
+        power = by_pilots if power > CROWDED * by_pilots else power
         noise = power / (frame.snr + 1 + format.rolloff)
         if (in_preamble := self._preamble_noise(capture)) < CLEARLY_LOWER * noise:
             noise = in_preamble

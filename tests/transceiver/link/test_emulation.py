@@ -118,6 +118,13 @@ def test_what_a_waveform_does_to_itself_is_not_taken_for_the_radios_noise(wavefo
     assert seen.summary.radio_snr_db == pytest.approx(30, abs=0.6)
 
 
+def test_another_signal_in_the_band_is_not_taken_for_ours():
+    sent = transmit(AIR, 20)
+    tone = (3 * power(sent)) ** 0.5 * np.exp(0.5j * np.arange(len(sent)))
+    noise = added(sent + tone.astype(np.complex64), AIR.replace(snr=5))
+    assert db(power(sent) / (power(noise) / 2)) == pytest.approx(5, abs=0.3)
+
+
 def test_the_noise_follows_the_mean_over_the_fades_and_not_the_frame():
     sent = transmit(AIR.replace(channel="epa", speed=30), 150)
     noise = added(sent, AIR.replace(snr=10))

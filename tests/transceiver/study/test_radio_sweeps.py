@@ -19,11 +19,12 @@ from hw import InputError, RadioError
 from tests.hw.drivers.conftest import airs_clock  # noqa: F401
 from tests.test_manual import examples
 from tests.transceiver.cli.conftest import oddm  # noqa: F401
-from transceiver import Settings
+from transceiver import Link, Settings
 from transceiver.study import load_results, plan_radio_sweep, plan_sweep, rounds, run_sweep, watch_sweep
 from transceiver.study.desk import Desk
 from transceiver.study.plots import sweep_figure
 from transceiver.study.shot import build_shot
+from transceiver.study.tally import Rate
 
 SMALL = Settings(grid="128x16", spacing="5k", freq="915M", seed=1, frames=20, workers=1)
 OPTIONS = "--grid 128x16 --freq 915M --seed 1 --frames 20"
@@ -49,7 +50,7 @@ def gains_set(radio):
 
 @pytest.fixture(params=["pluto", "hackrf rtlsdr", "bladerf"])
 def desk(request, bench):
-    names = request.param.split()
+    names, bench.air.patience_s = request.param.split(), 10
     radios = [getattr(bench, name)(ppm=ppm) for name, ppm in zip(names, (8, -11), strict=False)]
     yield Settings(freq="915M", tx_radio=radios[0].address, rx_radio=radios[-1].address, emulate=True, seed=1)
     assert radios[0].muted
@@ -67,6 +68,20 @@ def test_emulated_eva_at_500_km_h_agrees_with_the_simulator(desk):
     for ours, theirs in zip(measure(settings, snr="8,12").points, simulated, strict=True):
         assert theirs["ber_low"] < ours["ber"] < theirs["ber_high"]
         assert ours["ber"] == pytest.approx(theirs["ber"], rel=0.25)  # The draws are the same.
+
+
+def test_a_live_emulated_link_on_eva_agrees_with_the_simulated_one(desk, monkeypatch):
+    """One seed gives both the same fades."""
+    monkeypatch.setattr("transceiver.link.receiver.BACKLOG_S", 30)  # A busy computer must drop nothing.
+    settings, rates = desk.replace(channel="eva", speed=500, snr=10, frames=30), []
+    for each in (settings, settings.replace(tx_radio=None, rx_radio=None)):
+        with Link(each) as link:
+            frames = [Rate.of(frame.bit_errors, frame.bits.size, 1) for frame in link.frames()]
+        rates.append((sum(frames, Rate()), len(frames), link.wait()))
+    (_, count, ours), (rate, _, theirs) = rates
+    low, high = rate.interval(30, theirs.bits)
+    assert count >= 27 and low < ours.ber < high
+    assert ours.snr_db == pytest.approx(theirs.snr_db, abs=0.4)
 
 
 def test_the_manuals_commands_run_through_a_pluto(oddm, bench):  # noqa: F811
