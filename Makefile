@@ -15,7 +15,7 @@ BENCH_PACKAGES := gnuradio libliquid-dev gcc
 COMPUTING := tests/calibration/test_accuracy.py tests/hw/corrections tests/hw/recording tests/fuzz \
 	$(addprefix tests/transceiver/,coding detect estimate frame modem study sync views waveform test_accuracy.py)
 
-.PHONY: run gui test lint bench soak wheel-check
+.PHONY: run gui test lint bench soak wheel-check windows-check arm-check
 
 run: .venv/core
 	$(BIN)/oddm link --channel eva --speed 120 --snr 12 --paced --duration 10
@@ -45,6 +45,9 @@ soak: .venv/installed
 
 wheel-check: | $(BIN)/pip
 	$(BIN)/python scripts/check_install.py
+
+windows-check arm-check: .venv/core
+	$(BIN)/python scripts/check_platform.py $(@:-check=)
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh scripts/debian-packages.sh python3 python3-venv
