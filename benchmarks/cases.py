@@ -12,6 +12,7 @@ from hw.recording import RecordingWriter
 from hw.sim.air import Air
 from hw.sim.faults import parse_faults
 from hw.sim.radio import SimRadio
+from transceiver.clean.hits import Hits
 from transceiver.coding.errors import known_content
 from transceiver.frame.header import Header
 from transceiver.modem.chain import Chain
@@ -89,7 +90,7 @@ class Case:
         synchronizer = Synchronizer(settings.frame_format, settings.symbol_rate_hz, settings.frequency_hz)
         algorithms = settings.detector, settings.estimator, settings.feedback
         chain = Chain(settings.frame_format, settings.symbol_rate_hz, *algorithms)
-        outcome = Outcome()
+        outcome = Outcome(self.frames)
         for capture in self.captures(synchronizer):
             if not (frame := chain.receive(capture)).failed_at:
                 outcome.add(frame)
@@ -111,11 +112,15 @@ class Case:
 
 @dataclass
 class Outcome:
+    sent: int
     numbers: list[int] = field(default_factory=list)
     errors: list[int] = field(default_factory=list)
     snrs: list[float] = field(default_factory=list)
     offsets_hz: list[float] = field(default_factory=list)
+    hits: list[Hits | None] = field(default_factory=list)
     bits: int = 0
+    whole_frames: float = 0.0
+    """The words that arrived, in frames."""
     clock_ppm: float | None = None
 
     def add(self, frame: Frame) -> None:
@@ -123,7 +128,14 @@ class Outcome:
         self.errors.append(frame.bit_errors)
         self.snrs.append(frame.snr)
         self.offsets_hz.append(frame.cfo_hz)
+        self.hits.append(frame.interference)
         self.bits += len(frame.bits)
+        self.whole_frames += 1 - frame.word_errors / frame.errors.words if frame.decoded else 0
+
+    @property
+    def arrived(self) -> float:
+        """The share of all code words sent that arrived intact."""
+        return self.whole_frames / self.sent
 
     @property
     def ber(self) -> float:

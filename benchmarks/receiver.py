@@ -33,15 +33,17 @@ def _started(recording: Path, *options: str, cores: list[int] = CORES) -> Iterat
         yield process
 
 
-def _summary(process: subprocess.Popen[str], frames: int) -> dict[str, Any]:
+def _summary(process: subprocess.Popen[str], frames: int | None) -> dict[str, Any]:
     out, errors = process.communicate()
     assert process.returncode == 0, errors
     summary = json.loads(out)
-    assert summary["frames_received"] == frames, f"only {summary['frames_received']} of {frames} frames came"
+    assert frames in (None, summary["frames_received"]), (
+        f"only {summary['frames_received']} of {frames} frames came"
+    )
     return summary
 
 
-def receive(recording: Path, frames: int, *options: str, cores: list[int] = CORES) -> dict[str, Any]:
+def receive(recording: Path, frames: int | None, *options: str, cores: list[int] = CORES) -> dict[str, Any]:
     with _started(recording, *options, cores=cores) as process:
         return _summary(process, frames)
 
@@ -73,7 +75,7 @@ def first_line_s(recording: Path) -> float:
     return seconds
 
 
-def _spread(values: list[float]) -> str:
+def spread(values: list[float]) -> str:
     return f"{statistics.median(values):.2f} ({min(values):.2f} to {max(values):.2f})"
 
 
@@ -104,11 +106,11 @@ def report(case: Case, recording: Path) -> None:
             speeds.setdefault(name, []).append(value)
     print(f"\noddm rx on {frames} frames of the reference case: median (range) of {ROUNDS} runs")
     for name, values in speeds.items():
-        print(f"  {name:46}{_spread(values)}")
+        print(f"  {name:46}{spread(values)}")
     print(
         f"  every frame received; BER {plain['ber']:.2e}, {case.gap_db(plain['ber']):.2f} dB from the bound"
     )
     print(f"  with the code: {with_code['word_errors']} of {with_code['words']} words wrong")
     short, long = peak_mib(recording, frames // 10), peak_mib(recording, frames)
     print(f"  peak memory: {short:.0f} MiB for {frames // 10} frames, {long:.0f} MiB for {frames}")
-    print(f"  seconds to the first status line: {_spread([first_line_s(recording) for _ in range(3)])}")
+    print(f"  seconds to the first status line: {spread([first_line_s(recording) for _ in range(3)])}")

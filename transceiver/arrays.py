@@ -1,5 +1,8 @@
 """Names for the array types that the signal processing passes around."""
 
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,3 +29,21 @@ def power(values: Complexes) -> float:
 def abs2(value: complex) -> float:
     """For kernels: the squared magnitude."""
     return value.real * value.real + value.imag * value.imag
+
+
+if TYPE_CHECKING:
+    from functools import cached_property
+
+    once = cached_property
+else:
+
+    class once:
+        """A `cached_property` without the lock that Python 3.11 makes all instances and threads share."""
+
+        def __init__(self, compute: Callable[[Any], Any]) -> None:
+            self._compute, self.__doc__ = compute, compute.__doc__
+
+        def __get__(self, instance: Any, _: Any = None) -> Any:
+            if instance is None:
+                return self
+            return instance.__dict__.setdefault(self._compute.__name__, self._compute(instance))

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from hw.kernels.jit import brief
-from transceiver.arrays import Complexes, Integers, Reals, abs2, phasors
+from transceiver.arrays import Complexes, Integers, Reals, abs2, once, phasors
 from transceiver.waveform.relation import GridPaths
 
 
@@ -73,7 +72,7 @@ class Channel:
         """h, as (taps, times)."""
         return self.gains @ phasors(np.outer(self.dopplers, times))
 
-    @cached_property
+    @once
     def _periods(self) -> tuple[Complexes, Complexes, Reals, float, float]:
         return _by_period(self.gains, self.dopplers, self.m, self.n)
 
@@ -86,7 +85,7 @@ class Channel:
     def tap_energies(self) -> Reals:
         return self._periods[2]
 
-    @cached_property
+    @once
     def energy(self) -> float:
         return math.fsum(self.tap_energies.tolist())
 
@@ -105,7 +104,7 @@ class Channel:
         """The mean of |dh/dt|², over the channel's energy."""
         return (2 * np.pi) ** 2 * self._periods[4] / max(self.energy, 1e-30)
 
-    @cached_property
+    @once
     def unevenness(self) -> tuple[float, float]:
         """The strongest period's energy over the mean, and the largest correlation coefficient that the
         channel gives white symbols at lags 1 to 3."""

@@ -8,13 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hw.kernels.jit import brief
+from hw.kernels.jit import brief, part
+from hw.kernels.lanes import LANES, cload, norm, pair, store, total
 from transceiver.arrays import Complexes, Integers, Reals, abs2
+from transceiver.tiles import new_tiles, transform, twiddles
 
 RAISED = 5.0
 """A pilot is hit if its weak taps hold this many times what they usually do."""
 COLOURED = 0.12
 """Neighbouring weak taps share a narrow signal if their correlation coefficient is this much above chance."""
+FAINT_LINE = 2e-4
+"""Of the signal's power. A weaker spur could not be told from the data, and is left to the residual."""
 
 
 class PilotLevels(NamedTuple):
@@ -22,10 +26,28 @@ class PilotLevels(NamedTuple):
     """The power at each pilot. That of one that is hit comes from its neighbours."""
     hit: np.ndarray
     coloured: bool
+    has_line: bool
+    """Whether the weak taps hold a tone that turns evenly from pilot to pilot, as a spur does."""
     weak_taps: Integers
 
 
-@brief
+@part
+def _strongest_line(snapshots: Complexes, weak: Integers, roots: Complexes) -> tuple[float, float]:
+    """The peak and the mean of the Doppler spectrum of up to 16 weak taps, as powers on one tap."""
+    work, times, lanes = new_tiles(2, len(roots) + 1), snapshots.shape[1], min(len(weak), LANES)
+    for k in range(len(roots)):
+        store(work, (0, k), pair(0, 0))
+        for lane in range(lanes if k < times else 0):
+            value = snapshots[weak[lane], k]
+            work[0, k, 0, lane], work[0, k, 1, lane] = value.real, value.imag
+    spectrum, peak, mean = transform(work[0], work[1], roots), 0.0, 0.0
+    for k in range(len(roots)):
+        here = total(norm(cload(spectrum, k))) / (lanes * times**2)
+        peak, mean = max(peak, here), mean + here / len(roots)
+    return peak, mean
+
+
+@part
 def _lowest(values: Reals, count: int) -> Integers:
     """The places of the `count` lowest values, in their own order."""
     places, found = np.empty(count, np.int64), 0
@@ -38,9 +60,13 @@ def _lowest(values: Reals, count: int) -> Integers:
     return places[:found]
 
 
-@brief
 def pilot_levels(snapshots: Complexes, faint: float) -> PilotLevels:
     """For snapshots as (taps, times). A share `faint` of the power may be the tails of its pulses."""
+    return _levels(snapshots, faint, twiddles(1 << (2 * snapshots.shape[1] - 3).bit_length()))
+
+
+@brief
+def _levels(snapshots: Complexes, faint: float, roots: Complexes) -> PilotLevels:
     taps, times = snapshots.shape
     totals, shares, noises = np.full(times, 1e-300), np.zeros(taps), np.zeros(times)
     for tap in range(taps):
@@ -75,4 +101,8 @@ def pilot_levels(snapshots: Complexes, faint: float) -> PilotLevels:
         totals[k] = totals[last]
     shared = abs(correlation) / pairs * taps
     coloured = shared > max((COLOURED + 3 / pairs**0.5) * noises.mean(), faint * totals.mean())
-    return PilotLevels(totals, hit, coloured, weak)
+    line, floor = _strongest_line(snapshots, weak, roots)
+    has_line = (
+        line > (1 + 8 / min(len(weak), LANES) ** 0.5) * floor and line * taps > FAINT_LINE * totals.mean()
+    )
+    return PilotLevels(totals, hit, coloured, has_line, weak)

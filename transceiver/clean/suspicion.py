@@ -38,15 +38,15 @@ def whiteness(rows: Samples) -> tuple[Floats, float]:
 
 
 @kernel
-def suspect(residual: Samples, noise: float, slack: float, peak: float, colour: float) -> tuple[bool, float]:
+def suspect(residual: Samples, noise: float, slack: float, peak: float, colour: float) -> bool:
     """Whether what a detector left unexplained, as (periods, samples), is either not steady or not white.
 
-    What it holds beyond the `noise` is returned too. That may be undecided symbols, which come with the
+    What it holds beyond the `noise` may be undecided symbols, which come with the
     channel's `peak` power over its mean, and with its `colour`, a correlation coefficient. Up to `slack`
     may be the receiver's own model.
     """
     if residual.shape[1] < LANES + LAGS:
-        return False, 0.0
+        return False
     powers, correlation = whiteness(residual)
     usual = np.float32(powers.mean())
     for _ in range(3):  # A capped mean stands in for the median.
@@ -59,7 +59,7 @@ def suspect(residual: Samples, noise: float, slack: float, peak: float, colour: 
         max(float(usual), min(noise, 3 * float(usual))) + slack,
     )
     most_correlation = (COLOUR + 4 / np.sqrt(residual.size)) * floor + colour * undecided
-    return powers.max() > PEAK * (floor + (peak - 1) * undecided) or correlation > most_correlation, undecided
+    return powers.max() > PEAK * (floor + (peak - 1) * undecided) or correlation > most_correlation
 
 
 def is_uneven(samples: Samples) -> bool:

@@ -47,6 +47,8 @@ def count_errors(bits: Bits, sent: Bits, decoded: Decoded | None) -> ErrorCounts
     raw = len(bits), count_differences(bits, sent)
     if decoded is None:
         return ErrorCounts(*raw)
+    if not np.count_nonzero(decoded.message):
+        return ErrorCounts(*raw, 8 * len(decoded.message), 0, len(decoded.valid), 0)
     wrong = np.bitwise_count(decoded.message).reshape(len(decoded.valid), -1).sum(axis=1)
     return ErrorCounts(
         *raw, 8 * len(decoded.message), int(wrong.sum()), len(wrong), int(np.count_nonzero(wrong))

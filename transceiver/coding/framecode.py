@@ -8,22 +8,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hw.errors import InputError
-from hw.kernels.jit import brief, inline, kernel
-from hw.kernels.lanes import LANES, Floats, aligned_empty, larger, load, smaller, splat, store
+from hw.kernels.lanes import Floats
 from transceiver.arrays import Bits
 from transceiver.coding import ldpc
 from transceiver.coding.ldpc import CERTAIN, Indices
 from transceiver.coding.sizes import WORD_BITS, check_fits
 from transceiver.coding.tables import BLOCK, message_bits
+from transceiver.coding.words import (
+    LLR_LIMIT,
+    Bytes,
+    Layout,
+    agree,
+    correct,
+    decide,
+    doubtful,
+    make_certain,
+    pack,
+    scatter,
+)
 from transceiver.frame.format import CODES
 from transceiver.frame.testbits import known_bits, known_bytes
-
-Bytes = NDArray[np.uint8]
-
-LLR_LIMIT = 24.0
-"""No received bit is trusted further, so that the code can still outvote one that a click has turned."""
-KNOWN = 200.0
-"""The ratio that a bit of a word that holds is handed back with."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Decoded:
 
     @property
     def holds(self) -> bool:
-        return bool(self.valid.all())
+        return all(self.valid.tolist())
 
 
 class FrameCode:
@@ -83,7 +87,7 @@ class FrameCode:
             return scrambled
         words = ldpc.encode(scrambled.reshape(self.words, -1).T, self.code)
         content = np.zeros(self.bits, np.uint8)
-        _scatter(words, self._sent, self._places, content)
+        scatter(words, self._sent, self._places, content)
         return content
 
     def decode(
@@ -99,24 +103,18 @@ class FrameCode:
         if not self.words:
             return Decoded(self.unscramble((llrs < 0).view(np.uint8), number), np.empty(0, np.bool_))
         places, flat = self._places_in(llrs.shape), np.require(llrs, np.float32, ["C", "W"]).ravel()
+        layout = Layout(self._sent, places, self._blank)
         if earlier and earlier.words is not None:
             words, valid = earlier.words.copy(), earlier.valid.copy()
         else:
             words, valid = self._already_right(flat, places)
-        extrinsic, beliefs = None, aligned_empty(WORD_BITS, LANES)
-        damaged = np.flatnonzero(~valid).astype(np.uint32)
-        for first in range(0, len(damaged), LANES):
-            batch = damaged[first : first + LANES]
-            _gather(flat, self._sent, places, batch, self._blank, beliefs)
-            valid[batch] = held = ldpc.decode(beliefs, self.code, patient=not soft)[: len(batch)]
-            _put_back(beliefs, batch, words)
-            if soft and not held.all():
-                extrinsic = np.zeros_like(flat) if extrinsic is None else extrinsic
-                _subtract(beliefs, flat, self._sent, places, batch, extrinsic)
-        if extrinsic is not None:
-            _make_certain(ldpc.encode(words, self.code), valid, self._sent, places, extrinsic)
-            extrinsic = extrinsic.reshape(llrs.shape)
-        message = _pack(words).ravel() ^ known_bytes(number, self.message_bytes)
+        extrinsic = None
+        if not all(valid.tolist()):
+            added = correct(flat, layout, ldpc.decoder(self.code, patient=not soft), soft, words, valid)
+            if added.size:
+                make_certain(ldpc.encode(words, self.code), valid, layout, added)
+                extrinsic = added.reshape(llrs.shape)
+        message = pack(words).ravel() ^ known_bytes(number, self.message_bytes)
         return Decoded(message, valid, extrinsic, words)
 
     def unscramble(self, bits: Bits, number: int) -> Bytes:
@@ -133,11 +131,11 @@ class FrameCode:
 
     def _already_right(self, llrs: Floats, places: Indices) -> tuple[Bits, NDArray[np.bool_]]:
         """On a good link most words come without an error, and encoding them again is the quickest proof."""
-        if _doubtful(llrs, places):
+        if doubtful(llrs, places):
             return np.empty((self._word_bits, self.words), np.uint8), np.zeros(self.words, np.bool_)
-        heard = _decide(llrs, places)
+        heard = decide(llrs, places)
         words = ldpc.encode(heard[: self._word_bits] & np.uint8(1), self.code)
-        return words[: self._word_bits], _agree(words, self._sent, heard)
+        return words[: self._word_bits], agree(words, self._sent, heard)
 
 
 @lru_cache(maxsize=16)
@@ -171,108 +169,3 @@ def _interleaver(bits: int, words: int, length: int) -> Indices:
         step += 1
     order = np.arange(length, dtype=np.int64)[:, None] + length * np.arange(words)
     return (order * step % bits).astype(np.uint32)
-
-
-@kernel
-def _scatter(words: Bits, sent: Indices, places: Indices, content: Bits) -> None:
-    for i in range(len(sent)):
-        bit = sent[i]
-        for word in range(places.shape[1]):
-            content[places[i, word]] = words[bit, word]
-
-
-@brief
-def _doubtful(llrs: Floats, places: Indices) -> bool:
-    """Whether the first word is expected to have a wrong bit."""
-    expected = 0.0
-    for i in range(len(places)):
-        size = abs(llrs[places[i, 0]])
-        expected += 1 / (1 + np.exp(size)) if size < 8 else 0.0
-        if expected > 1:
-            break
-    return expected > 1
-
-
-@kernel
-def _decide(llrs: Floats, places: Indices) -> Bits:
-    """The bit at each place, or 2 where its ratio says nothing."""
-    bits = np.empty(len(llrs), np.uint8)
-    for i in range(len(llrs)):
-        bits[i] = 0 if llrs[i] > 0 else 1 if llrs[i] < 0 else 2
-    heard = np.empty(places.shape, np.uint8)
-    for i in range(len(places)):
-        for word in range(places.shape[1]):
-            heard[i, word] = bits[places[i, word]]
-    return heard
-
-
-@kernel
-def _agree(words: Bits, sent: Indices, heard: Bits) -> NDArray[np.bool_]:
-    differences = np.zeros(words.shape[1], np.uint8)
-    for i in range(len(sent)):
-        bit = sent[i]
-        for word in range(len(differences)):
-            differences[word] |= words[bit, word] ^ heard[i, word]
-    return differences == 0
-
-
-@inline
-def _limited(llr: float) -> float:
-    return min(max(llr, -LLR_LIMIT), LLR_LIMIT) if llr == llr else 0.0
-
-
-@kernel
-def _gather(
-    llrs: Floats, sent: Indices, places: Indices, batch: Indices, blank: Floats, beliefs: Floats
-) -> None:
-    """Fill the lanes with the batch's words. Spare lanes hold the word of zeros."""
-    limit = np.float32(LLR_LIMIT)
-    for bit in range(WORD_BITS):
-        store(beliefs, bit, splat(blank[bit]))
-    for i in range(len(sent)):
-        bit = sent[i]
-        store(beliefs, bit, splat(limit))
-        for lane in range(len(batch)):
-            beliefs[bit, lane] = llrs[places[i, batch[lane]]]
-    for i in range(len(sent)):
-        llr = load(beliefs, sent[i])
-        # A comparison with NaN fails, so both halves give 0 for it.
-        store(beliefs, sent[i], smaller(larger(llr, 0), limit) + larger(smaller(llr, 0), -limit))
-
-
-@kernel
-def _put_back(beliefs: Floats, batch: Indices, words: Bits) -> None:
-    for bit in range(len(words)):
-        for lane in range(len(batch)):
-            words[bit, batch[lane]] = beliefs[bit, lane] < 0
-
-
-@kernel
-def _subtract(
-    beliefs: Floats, llrs: Floats, sent: Indices, places: Indices, batch: Indices, out: Floats
-) -> None:
-    for i in range(len(sent)):
-        for lane in range(len(batch)):
-            place = places[i, batch[lane]]
-            out[place] = _limited(beliefs[sent[i], lane] - _limited(llrs[place]))
-
-
-@kernel
-def _make_certain(words: Bits, valid: NDArray[np.bool_], sent: Indices, places: Indices, out: Floats) -> None:
-    for i in range(len(sent)):
-        for word in range(len(valid)):
-            if valid[word]:
-                out[places[i, word]] = KNOWN - 2 * KNOWN * words[sent[i], word]
-
-
-@kernel
-def _pack(words: Bits) -> Bytes:
-    """Each column as a row of bytes."""
-    packed = np.empty((words.shape[1], len(words) // 8), np.uint8)
-    for byte in range(packed.shape[1]):
-        for word in range(len(packed)):
-            value = 0
-            for bit in range(8):
-                value = 2 * value + words[8 * byte + bit, word]
-            packed[word, byte] = value
-    return packed

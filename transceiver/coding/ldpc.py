@@ -2,6 +2,7 @@
 
 import threading
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ SCALE, OFFSET = 0.9, 0.25
 """Min-sum overstates what a check knows, so a magnitude m is sent as SCALE · m − OFFSET, or as 0."""
 LEAST_GAIN, STALLS = 0.02, 3
 """A decoder that is not patient stops when so many iterations have raised no word's checks by this much."""
+MOST_EDGES = 88 * BLOCK
 CERTAIN = 1e6
 """The log-likelihood ratio of a bit that is known to be 0."""
 
@@ -130,16 +132,32 @@ def _sweep(
     return held / (len(starts) - 1)
 
 
+class Decoder(NamedTuple):
+    """A code's checks, and one thread's memory for them."""
+
+    bits: Indices
+    starts: Indices
+    iterations: int
+    least_gain: float
+    replies: Floats
+    heard: Floats
+    """After `iterate`, its first vector is positive in the lanes that hold a code word."""
+    beliefs: Floats
+
+
+def decoder(code: str, iterations: int = ITERATIONS, patient: bool = True) -> Decoder:
+    """Unless `patient`, it also stops when no word is getting anywhere."""
+    bits, starts = _checks(code)
+    # Fresh pages would cost more than a first iteration does.
+    if not hasattr(_threads, "memory"):
+        shapes = (MOST_EDGES, LANES), (WORD_BITS // BLOCK, 2, LANES), (WORD_BITS, LANES)
+        _threads.memory = [aligned_empty(*shape) for shape in shapes]
+    return Decoder(bits, starts, iterations, -2.0 if patient else LEAST_GAIN, *_threads.memory)
+
+
 @kernel
-def _decode(
-    beliefs: Floats,
-    bits: Indices,
-    starts: Indices,
-    iterations: int,
-    least_gain: float,
-    replies: Floats,
-    heard: Floats,
-) -> None:
+def iterate(beliefs: Floats, decoder: Decoder) -> None:
+    bits, starts, iterations, least_gain, replies, heard, _ = decoder
     best, stalls = splat(-1), 0
     for iteration in range(iterations + 1):
         last = iteration == iterations or stalls == STALLS
@@ -152,20 +170,12 @@ def _decode(
         best = larger(best, held) if stalls == 0 else best
 
 
-def decode(
-    beliefs: Floats, code: str, iterations: int = ITERATIONS, patient: bool = True
-) -> NDArray[np.bool_]:
+def decode(beliefs: Floats, code: str, iterations: int = ITERATIONS) -> NDArray[np.bool_]:
     """Improve, in place, the finite log-likelihood ratios of 16 words, one in each column.
 
-    Positive means 0. It stops once all 16 are code words, and returns which of them are. Unless
-    `patient`, it also stops when none is getting anywhere.
+    Positive means 0. It stops once all 16 are code words, and returns which of them are.
     """
     if beliefs.shape != (WORD_BITS, LANES):
         raise ValueError(f"expected an array of shape {WORD_BITS, LANES}, not {beliefs.shape}")
-    bits, starts = _checks(code)
-    heard = aligned_empty(WORD_BITS // BLOCK, 2, LANES)
-    # Fresh pages for the replies would cost more than a first iteration does.
-    if len(getattr(_threads, "replies", ())) < len(bits):
-        _threads.replies = aligned_empty(len(bits), LANES)
-    _decode(beliefs, bits, starts, iterations, -2.0 if patient else LEAST_GAIN, _threads.replies, heard)
-    return heard[0, 0] > 0
+    iterate(beliefs, memory := decoder(code, iterations))
+    return memory.heard[0, 0] > 0

@@ -6,7 +6,7 @@ from hw.errors import InputError
 
 WORD_BITS = 1944
 MIN_CODED_BITS = WORD_BITS // 2
-MARGIN_DB = 2.0
+MARGIN_DB = 1.5
 """With less, the decoder's further iterations would cost more than another pass of the detector."""
 
 

@@ -186,11 +186,14 @@ def invert(
                 strength += norm(response) * edge_weight
                 matched += conj(cload(edge, i)) * response * edge_weight
             weight = (1 / blocks.size) / (strength * variance + noise)
-            if len(band_weights):
-                weight *= load(band_weights, (group, i))
-                strength *= load(band_weights, (group, i))
             gain += strength * weight
             store(work, (0, i), matched * weight)
+        if len(band_weights):
+            gain = splat(0)
+            for i in range(blocks.size):
+                u, strength = load(band_weights, (group, i)), norm(cload(responses, (MAIN, group, block, i)))
+                gain += u * u * strength * (1 / blocks.size) / (strength * variance + noise)
+                store(work, (0, i), cload(work, (0, i)) * u)
         store(gains, group, gain)
         filtered = transform(work[0], work[1], roots)
         for i in range(min(blocks.hop, update.shape[1] - first)):

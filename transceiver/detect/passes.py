@@ -110,7 +110,7 @@ def set_known(known: Complexes, work: Work) -> int:
     return plain
 
 
-@part
+@inline
 def set_posteriors(work: Work, plain: int, amplitudes: Floats) -> None:
     """x̂ = E[x | z] and v̂ = Var[x | z], the latter as a mean over each row."""
     grids, rows = work.grids, work.rows

@@ -16,7 +16,12 @@ Two things differ from the papers. G is approximate: the rows are cut into overl
 which H is held still and so is diagonal in frequency. The residual uses the exact H, so this slows the
 passes and does not bias them. And v̄ is measured from the residual's power, which holds when the channel
 estimate is wrong. Variances are shared by the rows of one block, since those share their fades.
+
+Where interference has been weighed down by u, in time or in frequency, the residual is multiplied by u once
+more, and diag(G H) by u². Each row then has a μ of its own.
 """
+
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -41,10 +46,22 @@ def plain_ep(
     `known` gives the grid's first cells. `start` is an earlier result to go on from, and `edge` a second
     branch with its weight: the first one's noise over its own.
     """
-    channel, noise, rows, n = observation.channel, observation.noise, observation.rows, observation.channel.n
+    channel, noise, rows, n = (
+        observation.channel,
+        _noise(observation),
+        observation.rows,
+        observation.channel.n,
+    )
     known = np.zeros(0, complex) if known is None else known
-    branches = [(observation, 1.0), *([edge] if edge else [])]
+    by_time: Reals = np.ones(observation.received.shape)
+    by_band: Reals = np.ones((n, 1, 1))
     blocks = _Blocks(observation)
+    if weights := observation.weights:
+        by_time = by_time if weights.by_time is None else weights.by_time
+        in_bins = weights.in_bins(blocks.size)
+        by_band = by_band if in_bins is None else in_bins[:, None]
+    kept = by_time[:, round(blocks.centre) :][:, :rows] ** 2
+    branches = [(observation, 1.0), *([edge] if edge else [])]
     strength = sum(weight * np.abs(blocks.response(branch)) ** 2 for branch, weight in branches)
 
     extrinsic = start
@@ -57,18 +74,20 @@ def plain_ep(
             share = np.minimum(posterior_variance[blocks.of_row, None] / extrinsic.variance, MOST_SHARE)
             prior = (mean - share * extrinsic.values) / (1 - share)
             prior.flat[: len(known)] = known
-            powers = np.mean(np.abs(residual(observation, prior)) ** 2, axis=0)
+            powers = np.sum(np.abs(by_time * residual(observation, prior)) ** 2, axis=0)
+            powers /= np.sum(by_time**2, axis=0)
             excess = np.maximum(blocks.means(powers[round(blocks.centre) :][:rows]) - noise, 1e-3 * noise)
             prior_variance, caution = np.maximum(excess / channel.energy, posterior_variance), CAUTION
 
-        matched = sum(
-            weight * blocks.response(branch).conj() * blocks.spectra(residual(branch, prior))
+        matched: Any = sum(
+            weight * blocks.response(branch).conj() * blocks.spectra(by_time * residual(branch, prior))
             for branch, weight in branches
         )
         inverse = 1 / (prior_variance[:, None] * (strength + caution * blocks.mismatch) + noise)
-        gain = np.mean(inverse * strength, axis=(0, 2))
-        update = blocks.rows(inverse * matched / gain[:, None])
-        variance = np.tile((1 / gain - prior_variance)[blocks.of_row, None], n)
+        gains = np.mean(inverse * strength * by_band**2, axis=2)
+        gain = np.mean(gains[:, blocks.of_row] * kept, axis=0)
+        update = blocks.rows(inverse * by_band * matched) / gain
+        variance = np.tile((1 / gain - prior_variance[blocks.of_row])[:, None], n)
         extrinsic = SoftSymbols(prior + np.fft.fft(update.T, norm="ortho"), variance)
     assert extrinsic
     return extrinsic
@@ -98,8 +117,8 @@ class _Blocks:
     def __init__(self, observation: Observation) -> None:
         channel = observation.channel
         drift = max(channel.change_rate, 1e-20) / 12
-        longest = ((3e-4 + 0.2 * observation.noise / channel.energy) / drift) ** 0.5
-        self.number, self._size, self._hop, self._lead = plan_blocks(
+        longest = ((3e-4 + 0.2 * _noise(observation) / channel.energy) / drift) ** 0.5
+        self.number, self.size, self._hop, self._lead = plan_blocks(
             observation.rows, len(channel.gains), longest
         )
         self._starts = np.arange(self.number) * self._hop
@@ -111,11 +130,11 @@ class _Blocks:
     def response(self, branch: Observation) -> Complexes:
         channel, middles = branch.channel, self._starts + (self._hop / 2 + _mean_delay(branch))
         taps = channel.at((np.arange(channel.n)[:, None] * channel.m + middles).ravel())
-        return np.fft.fft(taps.T.reshape(channel.n, self.number, -1), self._size)
+        return np.fft.fft(taps.T.reshape(channel.n, self.number, -1), self.size)
 
     def spectra(self, periods: Complexes) -> Complexes:
-        padded = np.pad(periods, ((0, 0), (self._lead, self._size)))
-        return np.fft.fft(padded[:, self._starts[:, None] + np.arange(self._size)])
+        padded = np.pad(periods, ((0, 0), (self._lead, self.size)))
+        return np.fft.fft(padded[:, self._starts[:, None] + np.arange(self.size)])
 
     def rows(self, spectra: Complexes) -> Complexes:
         kept = np.fft.ifft(spectra)[..., self._lead : self._lead + self._hop]
@@ -128,3 +147,7 @@ class _Blocks:
 def _mean_delay(observation: Observation) -> float:
     energies = observation.channel.tap_energies
     return float(np.average(np.arange(len(energies)), weights=energies))
+
+
+def _noise(observation: Observation) -> float:
+    return observation.weights.noise if observation.weights else observation.noise

@@ -12,7 +12,7 @@ from scipy.linalg import hadamard
 from hw.errors import InputError
 from hw.kernels.jit import brief
 from hw.kernels.lanes import Floats
-from transceiver.arrays import Complexes
+from transceiver.arrays import Complexes, once
 from transceiver.frame.format import CODES, CONTENTS, HEADER_CELLS, QAM_ORDERS
 from transceiver.frame.testbits import pseudo_random_bits
 
@@ -74,6 +74,10 @@ class Header:
 
     def cells(self) -> Complexes:
         """The 4-QAM symbols that carry this header."""
+        return self._cells.copy()
+
+    @once
+    def _cells(self) -> Complexes:
         fields = VERSION << 28 | QAM_ORDERS.index(self.qam) << 26 | CODES.index(self.code) << 23
         message = _with_crc(fields | CONTENTS.index(self.content) << 20 | self.number)
         return _chips(message, _ROWS, _SCRAMBLER).view(np.complex64)

@@ -55,7 +55,7 @@ class Chain:
         """
         scheme = self.scheme
         heard = scheme.demodulate(self._balanced(capture), truth)
-        if suspected := scheme.pilots_are_hit(heard):
+        if suspected := heard.pilots_hit:
             heard = scheme.clean(heard) or heard
         found = self._detect(heard, header)
         if not suspected and (suspected := isinstance(found, str) or scheme.is_hit(found, closely=False)):

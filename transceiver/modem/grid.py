@@ -11,14 +11,17 @@ from functools import partial
 
 import numpy as np
 
-from transceiver.arrays import Complexes, Reals
+from hw.radio import Samples
+from transceiver.arrays import Complexes, Reals, power
 from transceiver.channel.observation import Observation
 from transceiver.channel.taps import Estimate
 from transceiver.channel.truth import Truth
+from transceiver.clean.levels import pilot_levels
 from transceiver.clean.suspicion import suspect
 from transceiver.detect.ep import MOST_DOUBT, Beliefs, Edge, completed, correlations, ep, lmmse, unexplained
 from transceiver.estimate.decided import refit
 from transceiver.estimate.pilots import PilotBlocks
+from transceiver.estimate.spurs import cancel_spurs
 from transceiver.frame.format import HEADER_CELLS, FrameFormat
 from transceiver.frame.header import Header
 from transceiver.frame.pilot import pilot_block
@@ -34,6 +37,7 @@ from transceiver.modem.grid_cleaning import (
 from transceiver.modem.grid_faults import without_wander, without_weak_spurs
 from transceiver.modem.scheme import Detection, Heard, Scheme
 from transceiver.parts import DETECTORS, ESTIMATORS
+from transceiver.sync.capture import Capture
 from transceiver.waveform.pulse import edge_band
 from transceiver.waveform.qam import SoftSymbols
 
@@ -71,6 +75,14 @@ class GridScheme(Scheme[GridLook]):
     @abstractmethod
     def known(self, truth: Truth) -> Estimate:
         """The true channel on the taps."""
+
+    def hear(self, capture: Capture, symbols: Samples, rms: float, truth: Truth | None) -> Heard:
+        """The receive filter's output, without the spurs that stand out of it."""
+        faint = self.slack.on_weak_taps
+        levels = pilot_levels(self.blocks.snapshots(symbols), faint)
+        if levels.has_line and not truth and cancel_spurs(symbols, self.format):
+            levels = pilot_levels(self.blocks.snapshots(symbols), faint)
+        return Heard(capture, symbols, rms, truth, levels.coloured or any(levels.hit.tolist()))
 
     def breaks_off(self, heard: Heard) -> bool:
         return self.blocks.breaks_off(heard.symbols, uncovered_pilots(self.blocks, heard))
@@ -122,6 +134,8 @@ class GridScheme(Scheme[GridLook]):
         return Detection(look, header, cells, channel, noise, snr, heard, look.observation, in_doubt, settled)
 
     def beliefs(self, found: Detection[GridLook]) -> Beliefs:
+        if isinstance(found.cells, Beliefs) and not math.isnan(found.cells.posterior_variance):
+            return found.cells
         return completed(found.cells, found.look.observation, found.header.qam, found.header.cells())
 
     def go_on(self, found: Detection[GridLook], look: GridLook, beliefs: Beliefs) -> Detection[GridLook]:
@@ -133,18 +147,17 @@ class GridScheme(Scheme[GridLook]):
             look, found.header, ep(look.observation, beliefs.qam, beliefs.known, beliefs, edge)
         )
 
-    def snapshots(self, heard: Heard) -> Complexes:
-        return self.blocks.snapshots(heard.symbols)
-
     def is_hit(self, found: Detection[GridLook], closely: bool) -> bool:
         observation, channel = found.look.observation, found.channel
         slack = self.slack.share * channel.energy
         beliefs = found.cells if isinstance(found.cells, Beliefs) and not closely else self.beliefs(found)
-        hit, undecided = suspect(beliefs.residual, observation.noise, slack, *channel.unevenness)
-        if hit or not closely or undecided < observation.noise / 2:
-            return hit
-        # The a-priori means of a detector that has failed hide what its posterior means still show.
-        return suspect(unexplained(observation, beliefs), observation.noise, slack, *channel.unevenness)[0]
+        residual = beliefs.residual
+        if closely:
+            # The a-priori means of a detector that has failed hide what its posterior means still show.
+            if beliefs is found.cells and power(residual) < 1.5 * observation.noise:
+                return False
+            residual = unexplained(observation, beliefs)
+        return suspect(residual, observation.noise, slack, *channel.unevenness)
 
     def clean(self, heard: Heard) -> Heard | None:
         return clean_blindly(self.blocks, self.slack, *self.without_neighbours(heard))

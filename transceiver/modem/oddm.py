@@ -8,7 +8,6 @@ from hw.radio import Samples
 from transceiver.arrays import Reals
 from transceiver.channel.taps import Estimate
 from transceiver.channel.truth import Truth
-from transceiver.estimate.spurs import cancel_spurs
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.frame.grid import lay_out
 from transceiver.modem.grid import GridLook, GridScheme
@@ -42,9 +41,7 @@ class OddmScheme(GridScheme):
     def demodulate(self, capture: Capture, truth: Truth | None) -> Heard:
         if truth:
             return self._filter_exactly(capture, truth, root_raised_cosine)
-        symbols, rms = matched_filter(capture, self.format)
-        cancel_spurs(symbols, self.format)
-        return Heard(capture, symbols, rms)
+        return self.hear(capture, *matched_filter(capture, self.format), None)
 
     def _filter_exactly(self, capture: Capture, truth: Truth, filter: Pulse) -> Heard:
         """With the whole pulse. A known channel cannot take up what `matched_filter` cuts off."""
@@ -53,7 +50,7 @@ class OddmScheme(GridScheme):
         samples, rms = retime(capture, -format.taps - format.q, count + 2 * format.q)
         taps = filter(np.arange(-reach, reach + 1) / SAMPLES_PER_SYMBOL, format.rolloff)
         symbols = decimate(samples, taps * SAMPLES_PER_SYMBOL**-0.5)[:count]
-        return Heard(capture, symbols, rms, truth)
+        return self.hear(capture, symbols, rms, truth)
 
     def known(self, truth: Truth, pulse: Pulse = raised_cosine) -> Estimate:
         format = self.format

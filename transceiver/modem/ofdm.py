@@ -9,6 +9,7 @@ from transceiver.arrays import Complexes, Reals, phasors
 from transceiver.channel.response import Response
 from transceiver.channel.taps import Channel
 from transceiver.channel.truth import Truth
+from transceiver.clean.levels import pilot_levels
 from transceiver.detect.ici import MovingResponse
 from transceiver.estimate.comb import CombEstimator
 from transceiver.frame.comb import Comb
@@ -67,7 +68,9 @@ class OfdmScheme(Scheme[OfdmLook]):
 
     def demodulate(self, capture: Capture, truth: Truth | None) -> Heard:
         samples, rms = retime(capture, -self.format.taps, self.format.n * self._period)
-        return Heard(capture, self._waveform.demodulate(samples) / self._boost, rms, truth)
+        symbols = self._waveform.demodulate(samples) / self._boost
+        levels = pilot_levels(self._comb.snapshots(symbols), self.slack.on_weak_taps)
+        return Heard(capture, symbols, rms, truth, bool(levels.hit.any()))
 
     def estimate(self, heard: Heard) -> OfdmLook:
         known = self._known(heard.known) if heard.truth else None
@@ -114,9 +117,6 @@ class OfdmScheme(Scheme[OfdmLook]):
     def _detection(self, look: OfdmLook, header: Header) -> Detection[OfdmLook]:
         snr = look.moving.energy / max(look.noise, 1e-30) / self._boost**2
         return Detection(look, header, look.cells, self._taps(look.response), look.noise, snr, look.heard)
-
-    def snapshots(self, heard: Heard) -> Complexes:
-        return self._comb.snapshots(heard.symbols)
 
     def is_hit(self, found: Detection[OfdmLook], closely: bool) -> bool:
         return not closely and self._excess(found) is not None

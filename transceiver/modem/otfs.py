@@ -15,7 +15,6 @@ from transceiver.arrays import Complexes, Reals, phasors
 from transceiver.channel.taps import Channel, Estimate
 from transceiver.channel.truth import Truth
 from transceiver.clean.slack import Slack
-from transceiver.estimate.spurs import cancel_spurs
 from transceiver.frame.format import HEADER_CELLS, SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.frame.grid import lay_out
 from transceiver.frame.header import Header
@@ -64,9 +63,7 @@ class OtfsScheme(GridScheme):
     def demodulate(self, capture: Capture, truth: Truth | None) -> Heard:
         samples, rms = retime(capture, -self.format.pilot_rows, self._span + RUN_OUT)
         symbols = fft.ifft(self._band(samples))[self._kept]
-        if not truth:
-            cancel_spurs(symbols, self.format)
-        return Heard(capture, symbols, rms, truth)
+        return self.hear(capture, symbols, rms, truth)
 
     def detect(self, look: GridLook, header: Header, enough: float = 0.0) -> Detection[GridLook]:
         found = super().detect(look, header, enough)

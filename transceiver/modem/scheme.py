@@ -11,7 +11,6 @@ from transceiver.channel.observation import Observation
 from transceiver.channel.taps import Channel
 from transceiver.channel.truth import Truth
 from transceiver.clean.hits import Hits
-from transceiver.clean.levels import pilot_levels
 from transceiver.clean.neighbours import without_neighbours
 from transceiver.clean.slack import Slack
 from transceiver.clean.survey import Survey
@@ -50,6 +49,8 @@ class Heard:
     rms: float
     """That of the capture's samples, which the symbols have been divided by."""
     truth: Truth | None = None
+    pilots_hit: bool = False
+    """Whether the pilots show interference."""
     cleaning: Cleaning | None = None
     """What has been taken out of the symbols, if anything has."""
     cancelled: Complexes | float = 0.0
@@ -133,16 +134,11 @@ class Scheme(ABC, Generic[Look]):
         """One more pass, from the cells' posterior means and variances as a decoder has made them."""
 
     @abstractmethod
-    def snapshots(self, heard: Heard) -> Complexes:
-        """The taps as each pilot shows them, as (taps, times)."""
-
-    def pilots_are_hit(self, heard: Heard) -> bool:
-        levels = pilot_levels(self.snapshots(heard), self.slack.on_weak_taps)
-        return bool(levels.hit.any()) or (levels.coloured and self.format.layout.has_pilot_block)
-
-    @abstractmethod
     def is_hit(self, found: Detection[Look], closely: bool) -> bool:
-        """Whether what it leaves unexplained looks like interference. Unless `closely`, in haste."""
+        """Whether what it leaves unexplained looks like interference.
+
+        `closely` asks again, of a detection that has not done the job, with what a quick look leaves out.
+        """
 
     @abstractmethod
     def clean(self, heard: Heard) -> Heard | None:

@@ -19,14 +19,13 @@ does not matter.
 
 import cmath
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from hw.radio import Samples
 from transceiver import fourier
-from transceiver.arrays import Reals, power
+from transceiver.arrays import Reals, once, power
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.frame.preamble import sync_samples, sync_spectrum
 from transceiver.sync.matching import ECHO_STEPS, Template, clean_spectrum, matches, repetition, sight
@@ -52,7 +51,11 @@ class Sighting:
     noise: float = 0.0
     """The power beside the echoes, on the scale of `energy`."""
 
-    @cached_property
+    @property
+    def clarity(self) -> float:
+        return self.energy / max(self.noise, 1e-300)
+
+    @once
     def spread(self) -> float:
         """The echoes' mean squared delay."""
         return float((self.echo_shares * self.echo_delays**2).sum())

@@ -121,10 +121,15 @@ class Synchronizer:
 
         origin = round(due) - finder.reach
         samples = self._history[origin : origin + finder.span]
-        sightings = (
-            finder.measure(view, origin, tracker.offset, MATCHES, tolerance) for view in views(samples)
-        )
-        found = next((seen for seen in sightings if seen and abs(seen.time - due) <= tolerance), None)
+
+        def sight(view: Samples) -> Sighting | None:
+            seen = finder.measure(view, origin, tracker.offset, MATCHES, tolerance)
+            return seen if seen and abs(seen.time - due) <= tolerance else None
+
+        found = sight(samples)
+        if not found or found.clarity < CLEAR:
+            cleaned = (sight(view) for view in views(samples) if view is not samples)
+            found = max(filter(None, (found, *cleaned)), key=lambda seen: seen.clarity, default=None)
         if not found:
             while not found and self._cursor < stop:
                 found = self._search(min(self._cursor + self._search_step, stop))
@@ -135,7 +140,7 @@ class Synchronizer:
 
         on_time = found is not None and abs(found.time - due) <= tolerance and tracker.recognizes(found)
         if found and on_time and self._history.is_whole(frame.sighting.time, found.time):
-            if found.noise > max(SPOILT * frame.sighting.noise, found.energy / CLEAR):
+            if found.noise > SPOILT * frame.sighting.noise and found.clarity < CLEAR:
                 tracker.coast()
                 found = replace(self._next_after(frame), noise=2 * frame.sighting.noise)
             else:

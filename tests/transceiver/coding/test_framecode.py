@@ -139,3 +139,32 @@ def test_the_short_way_to_4_qam_ratios_gives_the_distances(rng):
     axes, level = content.values.view(float).reshape(-1, 2), 0.5**0.5
     gaps = (axes + level) ** 2 - (axes - level) ** 2
     np.testing.assert_allclose(content.llrs(4), (gaps / content.variance[:, None]).ravel(), atol=1e-4)
+
+
+@pytest.mark.parametrize("qam", [4, 64])
+def test_bit_planes_decode_as_the_row_of_ratios_does(qam, rng):
+    code = frame_code(5832, "2/3")
+    symbols = map_bits(code.encode(rng.integers(0, 256, code.message_bytes, np.uint8), 1), qam)
+    soft = SoftSymbols(symbols + rng.normal(0, (0.8 / qam) ** 0.5, 2 * len(symbols)).view(complex), 1.6 / qam)
+    assert np.array_equal(
+        code.decode(soft.bit_planes(qam), 1).message, code.decode(soft.llrs(qam), 1).message
+    )
+
+
+def test_a_soft_decoder_hands_back_what_it_has_learned(rng):
+    """One word of three is too weak to hold. Its ratios alone decide the second try."""
+    code = frame_code(5832, "1/2")
+    message = rng.integers(0, 256, code.message_bytes, np.uint8)
+    signs = 1 - 2.0 * code.encode(message, 0)
+    weak = np.isin(np.arange(5832), code._places[:, 1])
+    variance = np.where(weak, 1.1, 0.5)
+    llrs = 2 * (signs + rng.standard_normal(5832) * variance**0.5) / variance
+    first = code.decode(llrs, 0, soft=True)
+    assert first.valid.tolist() == [True, False, True]
+    assert np.all(first.extrinsic[~weak] * signs[~weak] > 100)
+    assert np.mean((llrs + first.extrinsic)[weak] * signs[weak] < 0) < 0.9 * np.mean(
+        llrs[weak] * signs[weak] < 0
+    )
+    second = code.decode(np.where(weak, 4 * signs, 0), 0, first, soft=True)
+    assert second.holds and second.extrinsic is None
+    assert np.array_equal(second.message, message)

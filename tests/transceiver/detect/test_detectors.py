@@ -1,6 +1,7 @@
 """Each detector against a dense NumPy statement of its equations."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from scipy import special
 
 from tests.signals import error_db, moving_filter, noise
 from transceiver import InputError, SoftSymbols
-from transceiver.channel.observation import Observation
+from transceiver.channel.observation import Observation, Weights
 from transceiver.channel.taps import Channel
 from transceiver.detect import ep, mp
 from transceiver.detect.plain_ep import plain_ep, posterior
@@ -47,7 +48,7 @@ def assert_same(soft, plain):
     np.testing.assert_allclose(soft.variance, plain.variance, rtol=0.03)
 
 
-@pytest.mark.parametrize(("qam", "snr_db"), [(4, 9), (16, 17), (64, 24)])
+@pytest.mark.parametrize(("qam", "snr_db"), [(4, 9), (16, 17), (64, 24), (256, 31)])
 def test_ep_is_its_equations(qam, snr_db, rng):
     _, grid, observation = observed(rng, qam, snr_db)
     known = grid.ravel()[:50]
@@ -55,6 +56,37 @@ def test_ep_is_its_equations(qam, snr_db, rng):
     beliefs = ep.ep(observation, qam, known)
     assert_same(beliefs, plain_ep(observation, qam, beliefs.passes, known))
     assert beliefs.passes > 2
+
+
+@pytest.mark.parametrize("where", ["time", "band", "both"])
+def test_ep_with_weights_is_its_equations(where, rng):
+    bits, _, clean = observed(rng, 4, 12)
+    by_time, by_band = np.ones(clean.received.shape, np.float32), np.ones((N, 256), np.float32)
+    by_time[3:5], by_time[11, 40:90], by_band[:, 60:80], by_band[7, 200:] = 0, 0.3, 0, 0.5
+    weights = Weights(None if where == "band" else by_time, None if where == "time" else by_band, clean.noise)
+    erased = clean.received * (1 if where == "band" else by_time)
+    observation = Observation(erased, clean.channel, 0.3, weights)
+    beliefs = ep.ep(observation, 4, NONE)
+    assert_same(beliefs, plain_ep(observation, 4, beliefs.passes))
+    if where == "time":
+        untold = ep.ep(Observation(erased, clean.channel, clean.noise), 4, NONE)
+        assert np.sum(beliefs.bits(4) != bits) < np.sum(untold.bits(4) != bits) / 3
+
+
+def test_ep_stops_when_its_variance_is_enough(rng):
+    observation = observed(rng, 16, 19)[2]
+    variances = [plain_ep(observation, 16, passes).variance.mean() for passes in (1, 2, 3)]
+    for passes, variance in enumerate(variances, 1):
+        assert ep.ep(observation, 16, NONE, enough=1.02 * variance).passes == passes
+
+
+def test_known_symbols_bring_ep_to_the_matched_filter_bound_in_one_pass(rng):
+    _, grid, observation = observed(rng, 64, 12)
+    start = ep.ep(observation, 64, NONE)
+    helped = ep.ep(observation, 64, NONE, replace(start, helped=(grid, np.zeros(ROWS))))
+    assert helped.passes == start.passes + 1
+    assert error_db(helped.values, grid) == pytest.approx(-12, abs=0.5)
+    assert error_db(start.values, grid) > -10.5
 
 
 def test_correlations_and_the_posterior_variance_are_their_equations(rng):

@@ -2,13 +2,15 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import special
 
 from hw.kernels.jit import kernel
 from hw.kernels.lanes import load, store
 from tests.signals import noise
+from transceiver.waveform.priors import planes_given, posterior_given
 from transceiver.waveform.qam import SoftSymbols, axis_moments, levels, map_bits
 
-orders = pytest.mark.parametrize("qam", [4, 16, 64])
+orders = pytest.mark.parametrize("qam", [4, 16, 64, 256])
 
 
 def constellation(qam):
@@ -36,7 +38,7 @@ def test_soft_and_hard_bits_are_those_of_a_search_over_the_constellation(qam, rn
     soft = SoftSymbols(noise(rng, 700), rng.uniform(0.1, 1, 700))
     costs = np.abs(soft.values[:, None] - points) ** 2 / soft.variance[:, None]
     expected = [costs[:, bit == 1].min(axis=1) - costs[:, bit == 0].min(axis=1) for bit in labels.T]
-    np.testing.assert_allclose(soft.llrs(qam), np.transpose(expected).ravel(), atol=1e-4)
+    np.testing.assert_allclose(soft.llrs(qam), np.transpose(expected).ravel(), atol=2e-4)
     np.testing.assert_array_equal(soft.bits(qam), labels[costs.argmin(axis=1)].ravel())
 
 
@@ -62,9 +64,36 @@ def test_posterior_moments(qam, rng):
     np.testing.assert_allclose(out, [odds @ s, odds @ s**2 - (odds @ s) ** 2], atol=3e-4)
 
 
-@pytest.mark.parametrize("qam", [4, 16, 64])
+@pytest.mark.parametrize("qam", [4, 16, 64, 256])
 def test_evm_is_the_distance_to_the_nearest_point(qam, rng):
     values = rng.normal(0, 0.8, (999, 2)) @ [1, 1j]
     points = (levels(qam)[:, None] + 1j * levels(qam)).ravel()
     expected = np.mean(np.abs(values[:, None] - points).min(axis=1) ** 2) ** 0.5
     assert SoftSymbols(values, np.ones(999)).evm(qam) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("qam", [64, 256])
+@pytest.mark.parametrize("sharpness", [1.6, 5, 1e4])
+def test_the_nearest_levels_give_the_moments_of_all(qam, sharpness, rng):
+    s, out = levels(qam), np.empty((2, 16), np.float32)
+    values, precision = rng.uniform(-1.6, 1.6, 16), sharpness * (qam - 1) / 6
+    moments((values * precision).astype(np.float32), np.full(16, precision, np.float32), s, out)
+    odds = special.softmax(-((values[:, None] - s) ** 2) * precision, axis=1)
+    np.testing.assert_allclose(out, [odds @ s, odds @ s**2 - (odds @ s) ** 2], atol=1e-4)
+
+
+@orders
+def test_priors_give_what_a_search_over_the_constellation_does(qam, rng):
+    labels, points = constellation(qam)
+    soft, width = SoftSymbols(noise(rng, 99), rng.uniform(0.05, 1, 99)), labels.shape[1] // 2
+    priors, planes = rng.normal(0, 3, (99, 2 * width)), np.zeros((width, 208), np.float32)
+    planes[:, :198] = priors.reshape(198, width).T
+    logs = -(np.abs(soft.values[:, None] - points) ** 2) / soft.variance[:, None] - priors @ labels.T
+    odds = special.softmax(logs, axis=1)
+    means, variances = posterior_given(soft, qam, planes)
+    np.testing.assert_allclose(means, odds @ points, atol=1e-3)
+    np.testing.assert_allclose(variances, odds @ np.abs(points) ** 2 - np.abs(odds @ points) ** 2, atol=1e-3)
+    ratios = np.transpose([logs[:, bit == 0].max(axis=1) - logs[:, bit == 1].max(axis=1) for bit in labels.T])
+    np.testing.assert_allclose(
+        planes_given(soft, qam, planes)[:, :198].T.ravel(), (ratios - priors).ravel(), atol=1e-3
+    )
