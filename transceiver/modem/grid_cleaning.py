@@ -106,9 +106,13 @@ def kept_share(found: Survey | None) -> float:
 
 def uncovered_pilots(blocks: PilotBlocks, heard: Heard) -> np.ndarray:
     """Which of the n + 1 pilots have not been weighed down."""
-    if heard.cleaning and (found := heard.cleaning.survey) and found.by_time is not None:
-        return blocks.windows(found.by_time).mean(axis=1) > USABLE
-    return np.ones(blocks.format.n + 1, bool)
+    uncovered, found = np.ones(blocks.format.n + 1, bool), heard.cleaning and heard.cleaning.survey
+    if found and found.by_time is not None:
+        uncovered = blocks.windows(found.by_time).mean(axis=1) > USABLE
+    if found and found.by_cell is not None:
+        # Where the stream cuts a narrow signal off, no notch can hold it.
+        uncovered[[0, -1]] &= found.by_cell[[0, -1]].min(axis=1) > USABLE
+    return uncovered
 
 
 def usable_pilots(blocks: PilotBlocks, slack: Slack, heard: Heard) -> np.ndarray | None:

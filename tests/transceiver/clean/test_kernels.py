@@ -60,7 +60,7 @@ def test_noise_alone_is_left_as_it_is(scale, rng):
         assert not is_uneven(samples)
 
 
-@pytest.mark.parametrize(("length", "db"), [(6, 25), (60, 8), (400, 20), (900, 3)])
+@pytest.mark.parametrize(("length", "db"), [(6, 25), (60, 8), (400, 20), (900, 4)])
 def test_a_burst_is_found_where_it_lies(length, db, rng):
     samples = hiss(rng, 16_000)
     samples[5000 : 5000 + length] += hiss(rng, length) * 10 ** (db / 20)

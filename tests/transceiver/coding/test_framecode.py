@@ -161,7 +161,7 @@ def test_a_soft_decoder_hands_back_what_it_has_learned(rng):
     llrs = 2 * (signs + rng.standard_normal(5832) * variance**0.5) / variance
     first = code.decode(llrs, 0, soft=True)
     assert first.valid.tolist() == [True, False, True]
-    assert np.all(first.extrinsic[~weak] * signs[~weak] > 100)
+    assert np.all((first.extrinsic * signs)[code._places[:, [0, 2]]] > 100)
     assert np.mean((llrs + first.extrinsic)[weak] * signs[weak] < 0) < 0.9 * np.mean(
         llrs[weak] * signs[weak] < 0
     )
