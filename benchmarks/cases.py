@@ -12,6 +12,7 @@ from hw.recording import RecordingWriter
 from hw.sim.air import Air
 from hw.sim.faults import parse_faults
 from hw.sim.radio import SimRadio
+from transceiver.blas import one_blas_thread
 from transceiver.clean.hits import Hits
 from transceiver.coding.errors import known_content
 from transceiver.frame.header import Header
@@ -91,9 +92,10 @@ class Case:
         algorithms = settings.detector, settings.estimator, settings.feedback
         chain = Chain(settings.frame_format, settings.symbol_rate_hz, *algorithms)
         outcome = Outcome(self.frames)
-        for capture in self.captures(synchronizer):
-            if not (frame := chain.receive(capture)).failed_at:
-                outcome.add(frame)
+        with one_blas_thread():
+            for capture in self.captures(synchronizer):
+                if not (frame := chain.receive(capture)).failed_at:
+                    outcome.add(frame)
         outcome.clock_ppm = synchronizer.clock_ppm
         return outcome
 

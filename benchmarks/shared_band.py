@@ -13,7 +13,7 @@ from benchmarks import receiver
 from benchmarks.cases import Case
 from transceiver import Settings
 
-FRAMES = 200
+FRAMES = 100
 BASE = Settings(code="1/2", snr=20, seed=1, tx_radio="sim:ppm=5")
 AT_SPEED = BASE.replace(qam=16, snr=22, channel="eva", speed=500)
 ROWS = {

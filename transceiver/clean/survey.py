@@ -30,7 +30,6 @@ BLIND = 2.0
 """With the signal still in the stream, the thresholds of narrow signals are this much higher."""
 LEAST = 0.04, 0.01
 """Of the stream's power. Less would hardly matter, and may be chance. The second is for `blind`."""
-TINY = np.float32(1e-30)
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ def survey(
     def burst_ratios(rest: Samples) -> tuple[Floats | None, float]:
         powers = _powers(rest)
         expected = (level(rest) if level else 0) + (0 if level and blind else _raised(_floor(powers), noise))
-        ratios = _burst_ratios((powers / (expected + TINY)).astype(np.float32, copy=False))
+        ratios = _burst_ratios((powers / (expected + _tiny(powers))).astype(np.float32, copy=False))
         power = float(np.mean(powers * (1 - 1 / ratios)))
         return (ratios, power) if power > LEAST[blind] * powers.mean() else (None, 0.0)
 
@@ -109,6 +108,11 @@ def whiten(ratios: Floats) -> Floats:
     return np.reciprocal(np.sqrt(ratios))
 
 
+def _tiny(powers: Floats) -> np.float32:
+    """It keeps a ratio to silence within bounds."""
+    return np.float32(1e-12 * powers.max() + 1e-30)
+
+
 def _raised(floor: Any, noise: float) -> Any:
     """Only so far, since `noise` may have been measured with the interference in it."""
     return np.maximum(floor, np.minimum(3 * floor, np.float32(noise)))
@@ -125,9 +129,9 @@ def _narrow_ratios(
 ) -> Floats | None:
     """R for each cell, as (frames, bins): 1 where nothing stands out."""
     smooth = smooth_cells(powers)
-    middle = round(short_time.SIZE // 4 * (1 - band / 2))
+    tiny, middle = _tiny(smooth), round(short_time.SIZE // 4 * (1 - band / 2))
     usual = _raised(1.07 * np.partition(smooth[:, ::4], middle, axis=1)[:, middle, None], noise)
-    ratios = (smooth / (usual + TINY if shape is None else usual + TINY + shape)).astype(
+    ratios = (smooth / (usual + tiny if shape is None else usual + tiny + shape)).astype(
         np.float32, copy=False
     )
     steady = np.minimum(ratios, NARROW * margin).mean(axis=0) > STEADY * margin + 8 / len(ratios)

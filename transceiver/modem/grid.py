@@ -47,6 +47,7 @@ SQUARE = 0.3
 """The mean of −x⁴ is 0.6 or more for every square constellation, in any noise, and 0 for one that turns."""
 SPUR_ROUNDS, PHASE_ROUNDS = 4, 5
 RENEWAL = 0.7
+"""The decoder's beliefs give a new channel whenever their variance has fallen to this share."""
 SURE = 0.04
 """With parts of a frame weighed down, decisions with a greater posterior variance would bias the channel."""
 

@@ -153,3 +153,9 @@ def test_a_random_walk_of_phase_is_followed(rng):
     assert wanders(heard[None], (heard - sent)[None]) and not wanders(steady[None], (steady - sent)[None])
     # The smoother's error has the variance √(step · noise) / 2, with a noise of σ² / 2 on each sample.
     assert np.var(phase_of(heard, heard - sent) - walk) < 1.5 * (0.002**2 * 0.05**2 / 2) ** 0.5 / 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_large_samples_after_exact_silence_overflow_nothing(rng):
+    samples = np.pad(hiss(rng, 3000) * np.float32(1e12), (9000, 0))
+    assert np.isfinite(survey(samples, whiten, band=0.6).kept).all()
