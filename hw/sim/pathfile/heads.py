@@ -169,6 +169,13 @@ def phrases(text: str) -> tuple[list[str], bool]:
 
     Also whether other words stand before or among them, which might head a column too.
     """
+    odd_units = set(_COUNTED)
+    for before, inside in re.findall(r"(?<![a-z])([a-z]++)\s*[(\[]([^()\[\]]*)[)\]]", text):
+        if _name(before) and re.search(r"\d", inside):
+            text = text.replace(inside, "scaled")
+            odd_units.add("scaled")
+        elif _name(before) and not _WORDS.intersection(words_of(inside)):
+            odd_units.update(words_of(inside))
     words = words_of(text)
     heads: list[list[str]] = []
     waiting: list[str] = []
@@ -181,7 +188,7 @@ def phrases(text: str) -> tuple[list[str], bool]:
             doubtful |= any(other not in _WORDS and other not in ("no", "nr", "number") for other in waiting)
             heads.append([*_NORMALIZED.intersection(waiting), word])
             waiting = []
-        elif word in _COUNTED and heads:
+        elif word in odd_units and heads:
             heads[-1].append(word)
         elif not (re.fullmatch(ANY_UNIT, word) and _give_unit(word, heads)):
             waiting.append(word)

@@ -67,7 +67,7 @@ def parse_paths(text: str, name: str, delay_spread_s: float | None = None) -> Re
             rows[place], words[place] = _row(cells, table.columns, commas)
 
     reading = Reading()
-    _refuse_doubtful_powers(rows, table.columns["power"].sense, name)
+    _refuse_doubtful_powers(rows, table.columns["power"], name)
     seconds = _delay_unit(list(rows.values()), name, delay_spread_s, reading)
     for place, row in rows.items():
         with at(f"{name}, {place}"):
@@ -135,10 +135,11 @@ def _delay_unit(rows: list[Values], name: str, spread_s: float | None, reading: 
     return UNITS["delay"] | {"": bare_s, "normalized": spread_s}
 
 
-def _refuse_doubtful_powers(rows: dict[str, Values], sense: str, name: str) -> None:
+def _refuse_doubtful_powers(rows: dict[str, Values], column: Column, name: str) -> None:
     """Bare numbers are gains in decibels, unless they look like something else."""
     bare = {place: row["power"][0] for place, row in rows.items() if not row["power"][1]}
     decibels = [row["power"][0] for row in rows.values() if row["power"][1] not in LINEAR]
+    sense = column.sense
     if sense == "loss":
         if min(decibels, default=0) < 0 >= max(decibels):
             raise InputError(f"the losses in {name} are negative; head them power_db if they are gains")
@@ -154,7 +155,12 @@ def _refuse_doubtful_powers(rows: dict[str, Values], sense: str, name: str) -> N
                 )
     if sense != "amplitude" and len(set(bare.values())) > 1 and all(0 < p <= 1 for p in bare.values()):
         raise InputError(f"the unit of the powers in {name} is unclear; head them power_db or power_linear")
-    if sense == "unnamed" and decibels and 0 == min(decibels) < max(decibels) <= 300:
+    if (
+        sense == "unnamed"
+        and (bare or column.unit)
+        and decibels
+        and 0 == min(decibels) < max(decibels) <= 300
+    ):
         raise InputError(f"the powers in {name} may be gains or losses; head them power_db or loss_db")
 
 

@@ -108,6 +108,7 @@ def _without_footnotes(rows: dict[int, str], filled: list[int], name: str) -> di
     """Sentences under the last path are passed over. A damaged last path is not."""
     for number, row in rows.items():
         is_prose = len(re.findall(r"[a-z]{2,}", row)) > 2 and not any(map(is_number, cells_of(row)[:3]))
+        is_prose &= not re.match(r"\W*\d[\d.,]*(?!gpp)", row) and separator(row) in " ,"
         if filled and number > filled[-1] and (_FOOTNOTE.match(row) or is_prose):
             return {n: row for n, row in rows.items() if n < number}
         if filled and filled[0] < number < filled[-1] and not count_numbers(row) and named(row):

@@ -120,6 +120,10 @@ def test_steady_paths_at_one_delay_are_not_taken_for_numbered_ones():
     assert parse_paths("0,0,-100\n0,0,-50\n", "t").paths == [(0, 1, -100, False), (0, 1, -50, False)]
 
 
+def test_a_gain_that_is_written_with_its_unit_needs_no_header():
+    np.testing.assert_allclose(read("0 ns, 0 dB\n300 ns, 3 dB\n"), [[0, 0], [300, 3]])
+
+
 def test_words_say_how_paths_fade():
     table = "delay,power,{}\n0,0,{}\n300,-3,{}\n".format
     assert parse_paths(table("Doppler spectrum", "Classic", "Classic"), "t").jakes
@@ -152,6 +156,9 @@ def test_words_say_how_paths_fade():
         ("Zeit,0,30,150\nPower,0,-3,-4\n", "no row's heading names the delays"),
         ("0,30,#REF!,400\n0,-3,-4,-5\n", "path 3: '#ref!' is not a number"),
         ("0,0,70,13\n0,-3,50,0\n", "over three columns and no header"),
+        ("Tap delay (Ts) Relative power (dB)\n0 0\n30 -3\n", "'ts' is no unit of delay"),
+        ("Tap delay (100 ns) Relative power (dB)\n0 0\n30 -3\n", "no unit of delay"),
+        ("0 ns\t0 dB\n300 ns\t-3 dB\t1 ;kHz\n", "line 2: .* is not a number"),
         ("Delay,0,30,150\nPower,0,-3\n", "3 delays and 2 powers"),
         ("0 0\n0.3819 -3\n", "--delay-spread"),
         ("delay,power,fading\n0,0,Rice\n", "needs its K factor"),
