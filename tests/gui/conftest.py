@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtCore import QEvent, Qt, QTimer
 from PyQt5.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from gui.application import open_window
@@ -165,6 +165,7 @@ def opens(qtbot, bench):
     for user in users:
         user.closes()
         user.window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.DeferredDelete)  # Or their timers would run on.
 
 
 @pytest.fixture
