@@ -15,7 +15,13 @@ BENCH_PACKAGES := gnuradio libliquid-dev gcc
 COMPUTING := tests/calibration/test_accuracy.py tests/hw/corrections tests/hw/recording tests/fuzz \
 	$(addprefix tests/transceiver/,coding detect estimate frame modem study sync views waveform test_accuracy.py)
 
-.PHONY: run gui test lint bench soak wheel-check windows-check arm-check
+# What `make check` runs: they need no Debian package, and nothing in them goes by the clock.
+QUICK := tests/test_layout.py tests/released/test_release_1_air.py \
+	tests/test_manual.py::test_links_lead_somewhere \
+	tests/test_manual.py::test_the_python_page_has_every_public_name_and_argument \
+	$(addprefix tests/transceiver/,frame waveform sync modem/test_chain.py test_settings.py)
+
+.PHONY: run gui check test lint bench soak wheel-check windows-check arm-check
 
 run: .venv/core
 	$(BIN)/oddm link --channel eva --speed 120 --snr 12 --paced --duration 10
@@ -23,6 +29,9 @@ run: .venv/core
 gui: .venv/installed
 	sh scripts/debian-packages.sh $(QT_PACKAGES)
 	$(BIN)/oddm-gui
+
+check: lint
+	$(BIN)/pytest --quiet $(QUICK)
 
 test: .venv/installed
 	sh scripts/debian-packages.sh $(TEST_PACKAGES)

@@ -1,5 +1,7 @@
-"""The README's examples run as they are written, and the manual's links lead somewhere."""
+"""The README's examples run, the public names are all listed, and links lead somewhere."""
 
+import importlib
+import inspect
 import re
 import runpy
 import shlex
@@ -10,7 +12,17 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PACKAGES = ["transceiver", "transceiver.study", "transceiver.payload", "hw", "calibration"]
+UNLISTED = {
+    "Frame": {"header", "snr", "errors", "format", "demodulated", "sounding", "decoded"},
+    "Link": set(),
+    "Observation": {"channel", "data_rows"},
+    "Snapshot": {"converter_samples", "only_bursts_clip"},
+    "SoftSymbols": {"bit_planes"},
+    "Waveform": set(),
+}
+"""The manual lists every member of these classes, but for those that serve only the package."""
 
 
 def examples(page, language):
@@ -38,9 +50,34 @@ def test_the_readmes_python_receives_every_frame(tmp_path):
     assert summary.ber < 1e-2
 
 
-def test_the_detector_example_makes_no_error(tmp_path, capsys):
-    run_python("docs/architecture.md", tmp_path)
-    assert float(capsys.readouterr().out) == 0
+def test_the_python_pages_examples_run_in_turn(capsys):
+    exec("\n".join(examples("docs/python.md", "python")), {})
+    assert capsys.readouterr().out.endswith("-6.0 dB, 0.00 µs\n-12.0 dB, 1.95 µs\n0.0\n")
+
+
+def in_code(*pages):
+    """What stands between backticks on these pages, outside their examples."""
+    text = "".join(page.read_text(encoding="utf-8") for page in pages)
+    return re.findall(r"`([^`]+)`", re.sub(r"^```.*?^```", "", text, flags=re.M | re.S))
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_the_python_page_has_every_public_name_and_argument(package):
+    module, spans = importlib.import_module(package), in_code(ROOT / "docs/python.md")
+    words = set(re.findall(r"\w+", " ".join(spans)))
+    assert set(module.__all__) - words == set()
+    for name in module.__all__:
+        thing = getattr(module, name)
+        calls = [span for span in spans if span.startswith(f"{name}(")]
+        # Only calibration's `Plan` is made by its constructor.
+        if (calls or inspect.isfunction(thing)) and (package, name) != ("transceiver.study", "Plan"):
+            shown = {word for call in calls for word in re.findall(r"[( ](\w+)", call)}
+            assert shown == set(inspect.signature(thing).parameters), name
+        if name in UNLISTED:
+            members = {
+                member for member in [*vars(thing), *inspect.get_annotations(thing)] if member[0] != "_"
+            }
+            assert members - words <= UNLISTED[name] <= members, name
 
 
 def test_the_readmes_commands_run(tmp_path):
@@ -56,14 +93,27 @@ def test_the_readmes_commands_run(tmp_path):
     assert (tmp_path / "copy.jpg").read_bytes() == photo
 
 
-def test_the_readmes_make_targets_exist():
+def test_the_manuals_make_targets_exist():
     targets = {target for (target,) in commands("make")}
-    assert {"run", "test"} <= targets <= set(re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.M))
+    targets |= {span.split()[1] for span in in_code(*PAGES) if span.startswith("make ")}
+    (phony,) = re.findall(r"^\.PHONY:(.*)", (ROOT / "Makefile").read_text(), re.M)
+    assert {"run", "check", "test"} <= targets <= set(phony.split())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_files_that_it_names_exist(page):
+    folders = "|".join(
+        ["benchmarks", "calibration", "examples", "gui", "hw", "scripts", "tests", "transceiver"]
+    )
+    named = re.findall(rf"(?<![\w/])(?:{folders})/[\w/.-]*\w", " ".join(in_code(page)))
+    assert [name for name in named if not (ROOT / name).exists()] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    assert page.name == "README.md" or f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
+    assert page == PAGES[0] or f"({page.relative_to(ROOT).as_posix()})" in PAGES[0].read_text(
+        encoding="utf-8"
+    )
     for name, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / name if name else page
         assert target.exists(), name

@@ -1,4 +1,4 @@
-"""A measured channel: the paths of each frame in an exported HDF5 file. docs/python.md has its layout."""
+"""A measured channel: the paths of each frame in an exported HDF5 file. docs/exports.md has its layout."""
 
 import hashlib
 import math

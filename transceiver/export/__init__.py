@@ -1,1 +1,1 @@
-"""Received frames as files for other programs. docs/python.md specifies the formats."""
+"""Received frames as files for other programs. docs/exports.md specifies the formats."""

@@ -1,4 +1,4 @@
-"""What is exported of a frame. Both formats follow these lists, and docs/python.md describes them."""
+"""What is exported of a frame. Both formats follow these lists, and docs/exports.md describes them."""
 
 from collections.abc import Callable
 

@@ -189,9 +189,3 @@ def test_the_manuals_settings_file_and_gate_work(oddm):
     (line,) = re.findall(r"## A gate for your own CI\s+```sh\noddm (.*)", MANUAL)
     status, summary, _ = oddm(f"{line} --json")
     assert "--max-missed" in line and (status, summary["passed"]) == (0, True)
-
-
-def test_the_python_examples_of_the_manual_run(capsys):
-    for example in re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL):
-        exec(example, {})
-    assert capsys.readouterr().out

@@ -214,11 +214,9 @@ def test_the_example_plots_the_paths(monkeypatch):
 
 
 def test_the_manual_runs_and_names_all_that_is_exported(capsys):
-    text = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs/exports.md").read_text(encoding="utf-8")
     assert [name for name in (*COLUMNS, *ARRAYS) if not re.search(f"[`/]{name}`", text)] == []
     for line in re.findall(r"^oddm (.*)", text, re.MULTILINE):
         subprocess.run([ODDM, *line.split()], check=True, capture_output=True)
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
-    printed = capsys.readouterr().out
-    assert "-6.0 dB, 0.00 µs\n-12.0 dB, 1.95 µs\n" in printed
-    assert printed.endswith("(50, 24)\n")
+    assert capsys.readouterr().out == "(50, 24)\n"
