@@ -2,6 +2,7 @@
 
 import threading
 
+import numpy as np
 import pytest
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QApplication, QLabel
@@ -67,9 +68,23 @@ def words(dialog):
     )
 
 
+def shows_imbalance(user, expected):
+    """In the radio's samples. The receiver mends the fault too, so its EVM would not tell.
+
+    The fault gives |E x²| / E |x|² = 0.22, to which the frame's own 0.08 adds with some phase.
+    """
+
+    def measured():
+        samples = user.runner.snapshot.rx_samples
+        return abs(np.mean(samples**2)) / np.mean(abs(samples) ** 2)
+
+    user.counts()
+    user.until(lambda: measured() > 0.13 if expected else measured() < 0.1)
+
+
 def test_a_calibration_is_shown_stored_applied_and_switched_off(opens, tmp_path):
     user = opens(radio="sim:ideal,rx_iq_db=1.5,rx_iq_deg=8", snr=35, spacing="5k", paced=False)
-    before = user.counts().evm
+    shows_imbalance(user, True)
     dialog = dialog_of(user, "clock", "iq")
     press(user, "stored")
     user.until(lambda: "Nothing is stored" in dialog.stored.toPlainText())
@@ -83,7 +98,7 @@ def test_a_calibration_is_shown_stored_applied_and_switched_off(opens, tmp_path)
     _, image = dialog.findChildren(StepPlot)
     old, new = (curve.getData()[1].max() for curve in image.plot.listDataItems())
     assert old - new > 30
-    assert user.counts().evm < before / 2
+    shows_imbalance(user, False)
     user.until(lambda: "Applied the calibration" in user.window.notices.label.text())
 
     press(user, "stored")
@@ -94,7 +109,7 @@ def test_a_calibration_is_shown_stored_applied_and_switched_off(opens, tmp_path)
     assert "receive image" in (tmp_path / "report.svg").read_text(encoding="utf-8")
 
     user.qtbot.keyClick(user.field("calibration").field, Qt.Key_Space)
-    assert user.counts().evm == pytest.approx(before, rel=0.2)
+    shows_imbalance(user, True)
     user.until(lambda: "Applied the calibration" not in user.window.notices.label.text())
 
 
