@@ -11,7 +11,7 @@ if find_spec("SoapySDR") is None:
     try:
         listing = subprocess.check_output(["dpkg", "-L", "python3-soapysdr"], text=True)
     except (OSError, subprocess.CalledProcessError):
-        sys.exit("Debian's python3-soapysdr is not installed; docs/radios.md covers other systems.")
+        sys.exit("Debian's python3-soapysdr is not installed; docs/soapy.md covers other systems.")
     names = {"SoapySDR.py", *(f"_SoapySDR{suffix}" for suffix in EXTENSION_SUFFIXES)}
     files = [path for path in map(Path, listing.splitlines()) if path.name in names]
     if len(files) < 2:

@@ -43,7 +43,7 @@ def soapy_library() -> Any:
     except (ImportError, OSError):
         raise RadioError(
             f"this Python has no SoapySDR binding; install it with: {_here(_SOAPY)}\n"
-            "It is not on PyPI, so a virtual environment must be linked to it: see docs/radios.md"
+            "It is not on PyPI, so a virtual environment must be linked to it: see docs/soapy.md"
         ) from None
 
 

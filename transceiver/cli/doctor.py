@@ -29,7 +29,7 @@ def doctor(**given: Any) -> None:
     """Say what is installed, what is missing and how to get it.
 
     It touches no radio unless asked: --radio opens, mutes and describes one, --test also measures it, and
-    --scan searches.
+    --scan searches. Without --profile, the test takes the first whose carrier the radio reaches.
     """
     if given["radio"] is not None:
         parse_address(given["radio"])

@@ -58,7 +58,7 @@ OPTIONS = {
     "estimator": _value("NAME", f"{', '.join(ESTIMATORS)}, or yours: FILE.py:NAME. The default is tones."),
     "feedback/--no-feedback": _flag("Let the decoder stop and help the detector (the default), or not."),
     "workers": _value("N", "Detection threads. The default is one for each core."),
-    "emulate": _flag("Give a real radio or a recording the simulator's channel, speed and SNR."),
+    "emulate": _flag("Give a real radio or a recording the simulator's --channel, --speed and --snr."),
     "channel": _value(
         "NAME|FILE",
         "Simulator: awgn (the default), epa, eva, etu, tdl-a to tdl-e, ntn-tdl-a to ntn-tdl-d, hst, hst-1, "
@@ -69,23 +69,23 @@ OPTIONS = {
     "speed": _value("KM/H", "Simulator: speed. The default is 0."),
     "snr": _value("DB", "Simulator: signal over the noise in the symbol rate's band. The default is 20."),
     "on-grid/--off-grid": _flag("Simulator: round delays and Dopplers to the grid, or not (the default)."),
-    "seed": _value("N", "Simulator: makes an unpaced run repeatable."),
+    "seed": _value("N", "Makes an unpaced simulation, or an emulated channel, repeatable."),
     "paced/--unpaced": _flag("Simulator: run by the clock, or as fast as the receiver (the default)."),
     "frames": _value("N", "Stop after N frames."),
     "duration": _value("SECONDS", "Stop after this much signal."),
     "max-ber": _value("X", "Exit with status 1 if the BER is higher: after decoding, if there is a code."),
     "max-missed": _value("X", "Exit with status 1 if a greater share of the frames did not arrive."),
-    "in": _value("FILE", "Read a recording in place of a radio."),
+    "in": _value("FILE", "Read SigMF, NumPy, MATLAB, HDF5, WAV, text or raw samples in place of a radio."),
     "format": _value("cf32|cf64|ci16|ci8|cu8", "Sample format of a raw file that does not say."),
-    "rate": _value("HZ", "Sample rate of a raw file that does not say."),
+    "rate": _value("HZ", "Sample rate of a file that does not say."),
     "swap-iq": _flag("The file has Q before I."),
     "input-channel": _value("N", "Which of the file's channels to read, from 0."),
     "input-array": _value("NAME", "Which of the file's arrays, columns or members to read; or two, as I,Q."),
     "out": _value("FILE", "Write SigMF, .npy, .mat, .wav or raw samples in place of sending."),
-    "record": _value("FILE", "Keep the received samples as a SigMF recording."),
+    "record": _value("FILE", "Keep the received samples: as SigMF, or as .npy, .mat, .wav or raw."),
     "export": _value("FILE", "Write every frame: .csv for its figures, .h5 for those, paths and arrays."),
     "force": _flag("Replace a file that exists."),
-    "json": _flag("Print the summary as one JSON object."),
+    "json": _flag("Print the result as one JSON object."),
 }
 _BY_NAME = {declaration.split("/")[0]: declaration for declaration in OPTIONS}
 

@@ -32,7 +32,7 @@ def rx(**given: Any) -> None:
 
     With neither --frames nor --duration, it runs until Ctrl-C, the end of the recording, or the file for
     --save is whole. A recording that oddm made supplies its own profile, grid, spacing, carrier,
-    waveform and pilot.
+    roll-off, longest echo, waveform and pilot.
     """
     refuse_together(given, "in", "radio", "rx-radio", "rx-gain", "burst")
     if given["in"] is None:

@@ -73,7 +73,7 @@ def _option(name: str, metavar: str | None, help: str) -> Callable[[Function], F
 )
 @options("force", "json")
 def sweep(**given: Any) -> None:
-    """Measure the bit error rate against SNR, by simulation or through radios.
+    """Measure BER against SNR, by simulation or through radios.
 
     The same command takes up a sweep that was interrupted. For example:
 

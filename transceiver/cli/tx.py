@@ -22,7 +22,7 @@ from transceiver.cli.streams import say
 @click.command()
 @options(*SIGNAL, *RADIO, *SENDING, "out", "force", *CHANNEL, *SIMULATION, *LENGTH, "json")
 def tx(**given: Any) -> None:
-    """Send test bits, a file or datagrams to a radio, or write a recording.
+    """Send test bits, a file or datagrams to a radio or a recording.
 
     With neither --frames nor --duration, it runs until Ctrl-C. A file goes into a recording once.
     """

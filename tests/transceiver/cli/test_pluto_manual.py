@@ -1,20 +1,19 @@
 """The manual's commands for a Pluto, with an emulator behind the real iiod in place of each address."""
 
-import json
 import re
 import shlex
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
 from tests.emulators import pluto as chip
 from tests.emulators.bench import Bench
+from tests.hw.drivers.manual import DOCS, result, running
 
-DOCS = Path(__file__).parents[3] / "docs"
 ADDRESS = re.compile(r"(?:(?<=radio )|(?<=--reference ))(?:pluto\S*|RADIO)")
 
 
@@ -42,23 +41,6 @@ def on_emulators(line, bench, *each):
         return plutos[-1].address
 
     return ADDRESS.sub(emulated, line), plutos
-
-
-@contextmanager
-def running(line):
-    program, *words = line.split()
-    command = [Path(sys.executable).with_name(program), *words, "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def result(process):
-    out, said = process.communicate()
-    assert process.returncode == 0, (process.args, out, said.decode())
-    return json.loads(out)
 
 
 def test_no_command_is_left_untried():
