@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import numba
 from llvmlite import binding
 
-from benchmarks import constellations, latency, link, receiver, sender, shared_band, stages
+from benchmarks import constellations, first_run, latency, link, receiver, sender, shared_band, stages
 from benchmarks.cases import REFERENCE, Case
 from benchmarks.peers import compare
 
@@ -24,6 +24,7 @@ with TemporaryDirectory() as folder:
 print()
 sender.main()
 link.main()
+first_run.report()
 constellations.main()
 shared_band.main([])
 compare.report()

@@ -160,7 +160,8 @@ def hint(runner: Runner) -> str:
     """What the user is waiting for, or has to do next."""
     setup, state = runner.setup, runner.snapshot.state if runner.snapshot else "idle"
     if runner.running and state == "compiling":
-        return "Compiling the signal processing, on the first run only."
+        compiled = runner.snapshot and runner.snapshot.compiled
+        return f"Compiling the signal processing, on the first run only{f': {compiled}' if compiled else ''}."
     if runner.running:
         return f"Exporting frames to {runner.export.path}" if runner.export else ""
     sends = "send" in setup.files

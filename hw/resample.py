@@ -66,8 +66,9 @@ class Resampler:
             held, done = self._held.view(np.float32), 0
             if abs(self.step - 1) <= _RUN_DRIFT:
                 done = max(0, count - 1) // _RUN * _RUN
-            _interpolate_runs(held, self._position, self.step, table, out[:done].view(np.float32))
-            _interpolate(held, self._position + done * self.step, self.step, table, out[done:])
+            step = float(self.step)  # For a whole number, the kernels would be compiled again.
+            _interpolate_runs(held, self._position, step, table, out[:done].view(np.float32))
+            _interpolate(held, self._position + done * step, step, table, out[done:])
         used, self._position = divmod(self._position + count * self.step, 1)
         self._held = self._held[int(used) :]
         return out

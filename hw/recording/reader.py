@@ -118,6 +118,10 @@ class Recording(FileRadio):
         """What was taken from its name or a side file, or chosen for the user."""
         return (*self._layout.notices, *(self._doubts or ()))
 
+    @property
+    def is_pipe(self) -> bool:
+        return self._pipe is not None
+
     def describe(self) -> dict[str, str]:
         return {"format": str(self._datatype)}
 

@@ -47,7 +47,8 @@ class SimRadio:
             return self._tx.underflows if self._tx else 0
 
     def configure(self, tx: Tuning | None, rx: Tuning | None) -> tuple[Tuning | None, Tuning | None]:
-        _compile_kernels()
+        if self.info.paced:
+            warm_up()
         return self._configure(tx, rx)
 
     def _configure(self, tx: Tuning | None, rx: Tuning | None) -> tuple[Tuning | None, Tuning | None]:
@@ -166,9 +167,10 @@ def _gain(direction: Direction, gain_db: float) -> float:
 
 
 @cache
-def _compile_kernels() -> None:
-    """Pass one block through a radio that needs every kernel, so that none compiles while streaming."""
-    radio = SimRadio(replace(MILD, delay_samples=0.5), Air(Scene("epa", speed_kmh=100, seed=0)))
+def warm_up(echoes: bool = True) -> None:
+    """Pass one block through a radio. With `echoes` it needs every kernel, and none compiles later."""
+    scene = Scene("epa", speed_kmh=100, seed=0) if echoes else Scene(seed=0)
+    radio = SimRadio(replace(MILD, delay_samples=0.5 * echoes), Air(scene))
     tuning = Tuning(1e6, 1e9, 1e6)
     radio._configure(tuning, tuning)
     radio.start()

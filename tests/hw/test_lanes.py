@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hw.kernels import lanes
-from hw.kernels.jit import kernel, on_compile
+from hw.kernels.jit import kernel
 from hw.kernels.lanes import LANES, cload, load, store
 
 
@@ -56,13 +56,3 @@ def test_shuffles(rng):
 def test_vectors_do_not_exist_outside_kernels():
     with pytest.raises(TypeError, match="only inside a kernel"):
         lanes.splat(1.0)
-
-
-def test_compilation_is_announced_once_and_only_when_it_happens():
-    scope = {}
-    exec("def double(x): return 2 * x", scope)  # With no file behind it, it cannot be cached.
-    double, calls = kernel(scope["double"]), []
-    for _ in range(2):
-        with on_compile(lambda: calls.append("compiling")):
-            assert double(3) == 6
-    assert calls == ["compiling"]

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from transceiver.settings import Settings
 
 REDRAW_S = 0.2
-LOG_S = 1.0
+LOG_S, COMPILING_LOG_S = 1.0, 5.0
 COMPILING = "compiling, first run only"
 _COLOURS = {"locked": "green", "sending": "green", "searching": "yellow"}
 
@@ -75,6 +75,10 @@ def heading(snapshot: Snapshot, settings: Settings) -> str:
     return ", ".join(parts)
 
 
+def _compiling(snapshot: Snapshot) -> str:
+    return ": ".join(filter(None, (COMPILING, snapshot.compiled)))
+
+
 def panel(snapshot: Snapshot, settings: Settings) -> RenderableType:
     from rich.panel import Panel
     from rich.table import Table
@@ -83,7 +87,7 @@ def panel(snapshot: Snapshot, settings: Settings) -> RenderableType:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", min_width=7)
     table.add_column()
-    state = COMPILING if snapshot.state == "compiling" else snapshot.state
+    state = _compiling(snapshot) if snapshot.state == "compiling" else snapshot.state
     status = Text.assemble((state, f"bold {_COLOURS.get(snapshot.state, 'cyan')}"))
     if snapshot.on_air:
         status.append("  ").append(" ON AIR ", "bold white on red")
@@ -105,19 +109,19 @@ def panel(snapshot: Snapshot, settings: Settings) -> RenderableType:
 class _Log:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._said_compiling = self._said_heading = False
+        self._said_heading = False
+        self._compiling = _every(COMPILING_LOG_S, lambda snapshot: say(_compiling(snapshot)))
         self._said: set[str] = set()
         self._status = _every(LOG_S, lambda snapshot: say(log_line(snapshot)))
 
     def show(self, snapshot: Snapshot) -> None:
-        if snapshot.state == "compiling" and not self._said_compiling:
-            self._said_compiling = True
-            say(COMPILING)
+        if snapshot.state == "compiling":
+            self._compiling(snapshot)
         for notice in snapshot.notices:
             if notice not in self._said:
                 self._said.add(notice)
                 say(notice)
-        if snapshot.summary.wall_s and snapshot.state not in ("finished", "failed"):
+        if snapshot.summary.wall_s and snapshot.state not in ("compiling", "finished", "failed"):
             if not self._said_heading:
                 self._said_heading = True
                 say(heading(snapshot, self._settings))

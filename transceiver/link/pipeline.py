@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from hw.errors import InputError
-from hw.kernels.jit import on_compile
+from hw.kernels.ahead import Compilers
 from hw.radio import Radio
 from hw.recording import Recording
 from hw.support.files import AnyPath
@@ -20,8 +20,9 @@ from transceiver.link.diagnosis import Diagnosis
 from transceiver.link.emulation import Emulation
 from transceiver.link.exporter import Exporter
 from transceiver.link.feeds import Feeds
+from transceiver.link.first_run import warm_up
 from transceiver.link.gain import GainControl
-from transceiver.link.level import Impulses, Level
+from transceiver.link.level import Impulses
 from transceiver.link.load import Load
 from transceiver.link.meters import Meters
 from transceiver.link.mismatch import UNREADABLE
@@ -34,10 +35,8 @@ from transceiver.link.summary import Role, Snapshot, State, Summary
 from transceiver.link.threads import Crew, Halted
 from transceiver.link.traffic import Traffic
 from transceiver.link.transmitter import Transmitter
-from transceiver.modem import modulator
-from transceiver.modem.warm_up import warm_up
 from transceiver.plugins import Plugin
-from transceiver.settings import Settings
+from transceiver.settings import Settings, usable_cores
 
 ABANDON_S = 2.0
 """How long the end waits for a user's code that does not return."""
@@ -76,13 +75,15 @@ class Pipeline:
         self._exporter: Exporter | None = None
         self._gain: GainControl | None = None
         self._diagnosis: Diagnosis | None = None
+        self._compilers = Compilers(usable_cores())
+        self.crew.on_halt(self._compilers.halt)
         self._cleanup = ExitStack()
         self._stopping = threading.Event()
-        self._lock = threading.Lock()
 
     def prepare(self) -> None:
         """Open the content and the radios, tune, and compile."""
         settings, crew, cleanup = self.settings, self.crew, self._cleanup
+        cleanup.enter_context(self._compilers.progress)
         if settings.export and self.role != "tx":
             feed = self.feeds.open()
             self._exporter = Exporter(settings.export, settings, self._overwrite, feed)
@@ -207,8 +208,7 @@ class Pipeline:
                 self._exporter.finish(self._stopping, paced)
         if self._diagnosis and not crew.error:
             crew.guard(partial(self._last_look, self._diagnosis))
-        with self._lock:
-            self.state = "failed" if crew.error else "finished"
+        self.state = "failed" if crew.error else "finished"
 
     def snapshot(self) -> Snapshot:
         # The state is read first and the summary last, so a snapshot that says the run is over is final.
@@ -220,8 +220,10 @@ class Pipeline:
         sending = (gain and gain.probing) or (transmitter and not transmitter.finished and not over)
         cause, own_code = self._causes(summary, over)
         noisy = self._emulation.noise.latest if self._emulation.noise else None
+        compiling = None if over else self._compilers.progress.text
         return Snapshot(
-            state=state or streaming,
+            state="compiling" if compiling else state or streaming,
+            compiled=compiling,
             summary=summary,
             error=self.crew.error,
             on_air=bool(sending) and radios.radiates,
@@ -300,11 +302,9 @@ class Pipeline:
             raise inquest.error
 
     def _warm_up(self, settings: Settings) -> None:
-        if self.role != "rx":
-            modulator.warm_up(settings.frame_format)
-        if self.role != "tx":
-            warm_up(settings.frame_format, settings.detector, settings.estimator)
-            Level.warm_up()
+        warm_up(settings, self.role, self._radios, self._compilers)
+        if self.crew.halted:
+            return
         if self._exporter:
             self._exporter.warm_up()
         self._emulation.warm_up()
@@ -312,19 +312,7 @@ class Pipeline:
 
     def _compile(self, job: Callable[[], None]) -> None:
         """Run a job that may compile kernels, without making a stop wait for the compiler."""
-        before = self.state
-
-        def watched() -> None:
-            with on_compile(self._show_compiling):
-                job()
-
-        self.crew.await_job("compile", watched)
-        self.state = before
-
-    def _show_compiling(self) -> None:
-        with self._lock:
-            if not self.crew.halted:
-                self.state = "compiling"
+        self.crew.await_job("compile", job)
 
 
 def _has_plugin(settings: Settings) -> bool:

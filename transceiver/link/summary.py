@@ -115,6 +115,8 @@ class Snapshot:
     """Plain sentences that hold now: what the radios took, the gain found, and what is wrong."""
     mismatch: str | None = None
     """Why no frames come and what to change, if trying other settings on the samples has shown it."""
+    compiled: str | None = None
+    """While the state is `compiling`, how far that has come, in words."""
 
     @cached_property
     def level_dbfs(self) -> float | None:
