@@ -5,8 +5,9 @@ the power is R times what is expected, the stream is multiplied by a factor:
 
 - `erase` is for a stream that still holds the signal. The detector will bring the signal's own part of the
   uncertainty down to about a = 0.15 of it, so the Wiener factor is a / (a + R − 1).
-- `whiten`, 1 / √R, is for what is left when the signal has been subtracted. Fades are gone from that, and
+- `wiener`, 1 / R, is for what is left when the signal has been subtracted. Fades are gone from that, and
   interference far weaker than the signal shows.
+- `whiten`, 1 / √R, only levels the stream, for when what stands out may be the signal itself.
 """
 
 from collections.abc import Callable
@@ -102,6 +103,10 @@ def _powers(values: Samples) -> Floats:
 
 def erase(ratios: Floats) -> Floats:
     return np.float32(0.15) / (ratios - np.float32(0.85))
+
+
+def wiener(ratios: Floats) -> Floats:
+    return np.reciprocal(ratios)
 
 
 def whiten(ratios: Floats) -> Floats:

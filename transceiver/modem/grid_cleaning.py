@@ -20,7 +20,7 @@ from transceiver.clean import short_time
 from transceiver.clean.hits import count_hits
 from transceiver.clean.levels import pilot_levels
 from transceiver.clean.slack import Slack
-from transceiver.clean.survey import Survey, erase, survey, whiten
+from transceiver.clean.survey import Survey, erase, survey, wiener
 from transceiver.detect.ep import Beliefs, unexplained
 from transceiver.estimate.pilots import PilotBlocks
 from transceiver.frame.format import FrameFormat
@@ -71,7 +71,7 @@ def clean_residual(
     level = np.maximum(levels[1:], levels[:-1]).repeat(short_time.HOP)[: len(raw)]
     level += np.float32(5 * slack.share * channel.energy) * (_crests(blocks.format) - 1)
     shape += np.float32(channel.energy) * slack.at(fft.fftfreq(short_time.SIZE))
-    found = survey(residual, whiten, lambda _: level, blind=False, shape=shape, noise=estimate.noise)
+    found = survey(residual, wiener, lambda _: level, blind=False, shape=shape, noise=estimate.noise)
     if found and found.burst_power + found.narrow_power < slack.share / 3 * channel.energy:
         found = None
     if not (found or before.survey):
