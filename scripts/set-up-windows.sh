@@ -6,10 +6,9 @@ set -eu
 mkdir -p "$1/bin"
 folder=$(cd "$1" && pwd -P)
 if [ ! -f "$folder/conda/python.exe" ]; then
-    conda=$(command -v micromamba || command -v mamba || command -v conda) ||
-        { echo "This needs micromamba, mamba or conda, to fetch Python for Windows." >&2; exit 1; }
-    CONDA_SUBDIR=win-64 CONDA_PKGS_DIRS="$folder/downloads" \
-        "$conda" create --quiet --yes --prefix "$folder/conda" --override-channels -c conda-forge python=3.11
+    command -v micromamba >/dev/null || { echo "This needs micromamba, to fetch Python for Windows." >&2; exit 1; }
+    micromamba create --quiet --yes --root-prefix "$folder/mamba" --prefix "$folder/conda" \
+        --platform win-64 --override-channels --channel conda-forge python=3.11
 fi
 sh "$(dirname "$0")/debian-root.sh" "$folder/wine" amd64 wine wine64 libwine libz-mingw-w64
 
