@@ -68,8 +68,9 @@ def test_random_faults_are_found_and_gone(seed, steps):
 
 
 def test_a_64_qam_link_is_bad_before_and_clean_after():
+    """On a plain cable the two images act as one, which the receiver mends by itself. Echoes part them."""
     faulty = address(tx_iq_db=1.2, tx_iq_deg=7, rx_iq_db=-0.9, rx_iq_deg=6, tx_dc_dbfs=-28, rx_dc_dbfs=-25)
-    settings = Settings(radio=faulty, qam=64, snr=35, frames=3, seed=1, workers=1)
+    settings = Settings(radio=faulty, qam=64, channel="eva", speed=120, snr=35, frames=3, seed=1, workers=1)
 
     def errors(wrap):
         (radio,) = open_radios([faulty], settings.scene)

@@ -3,6 +3,7 @@
 import re
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from hw import Tuning, open_radio
@@ -21,13 +22,20 @@ def store(address, corrections, rate_hz=1.024e6, frequency_hz=2.45e9):
         return calibration_path(radio.info)
 
 
+def image(recording):
+    """|E x²| / E |x|², which the fault makes 0.28. The receiver mends it too, so the BER would not tell."""
+    samples = np.fromfile(f"{recording}.sigmf-data", np.complex64)
+    return abs(np.mean(samples**2)) / np.mean(abs(samples) ** 2)
+
+
 def test_a_link_applies_it_and_says_so_unless_it_is_turned_off(oddm):
     store(SKEWED, FAULTS)
     _, summary, said = oddm(LINK)
     assert summary["bit_errors"] == 0 and abs(summary["cfo_hz"]) < 50
     assert said.count("Applied the calibration of sim a") == 1 and "far from" not in said
-    _, summary, said = oddm(f"{LINK} --no-calibration")
-    assert summary["ber"] > 0.01 and summary["cfo_hz"] == pytest.approx(-49e3, rel=0.01)
+    _, summary, said = oddm(f"{LINK} --no-calibration --record x")
+    assert image("x") == pytest.approx(0.28, abs=0.02)
+    assert summary["cfo_hz"] == pytest.approx(-49e3, rel=0.01)
     assert "calibration" not in said
 
 
@@ -57,6 +65,7 @@ def test_a_damaged_file_is_named_with_the_way_round_it(oddm):
 def test_a_recording_holds_the_corrected_samples(oddm):
     store(SKEWED, FAULTS)
     oddm(f"{LINK} --record x")
+    assert image("x") < 0.1
     _, summary, said = oddm("rx --in x --json")
     assert (summary["frames_received"], summary["bit_errors"]) == (10, 0) and "calibration" not in said
 
