@@ -16,6 +16,7 @@ from transceiver import Settings
 FRAMES = 100
 BASE = Settings(code="1/2", snr=20, seed=1, tx_radio="sim:ppm=5")
 AT_SPEED = BASE.replace(qam=16, snr=22, channel="eva", speed=500)
+DENSE = BASE.replace(qam=64, code="3/4", snr=30)
 ROWS = {
     "bursts of 300 µs, 20 dB over, 2 % of the time": "burst_db=20,burst_duty=2%",
     "the same, 10 % of the time": "burst_db=20",
@@ -29,10 +30,8 @@ ROWS = {
 BOTH = "burst_db=20,narrow_db=20,narrow_width_hz=25k"
 HARD = {
     "bursts 20 dB over, half of the time": (BASE, "burst_db=20,burst_duty=50%"),
-    "64-QAM, 3/4, 30 dB: bursts 3 dB under, 10 % of the time": (
-        BASE.replace(qam=64, code="3/4", snr=30),
-        "burst_db=-3",
-    ),
+    "64-QAM, 3/4, 30 dB: bursts 2 % of the time": (DENSE, "burst_db=20,burst_duty=2%"),
+    "the same, 10 % of the time": (DENSE, "burst_db=20"),
 }
 
 

@@ -62,11 +62,21 @@ def suspect(residual: Samples, noise: float, slack: float, peak: float, colour: 
     return powers.max() > PEAK * (floor + (peak - 1) * undecided) or correlation > most_correlation
 
 
-def is_uneven(samples: Samples) -> bool:
-    """Whether a stream at two samples a symbol has steps in its level, or lines beside DC."""
-    blocks = (samples[: len(samples) // SIZE * SIZE] - samples.mean()).reshape(-1, SIZE)
-    powers = whiteness(blocks)[0].reshape(-1, 3).sum(axis=1)
-    if powers.max() > 6 * np.partition(powers, len(powers) // 4)[len(powers) // 4]:
-        return True
-    spectrum = np.square(np.abs(fft.fft(blocks[:: -(-len(blocks) // 16)] * WINDOW))).sum(axis=0)
+def has_steps(samples: Samples) -> bool:
+    """Whether the level of a stream rises far above its usual one."""
+    powers = whiteness(_blocks(samples))[0].reshape(-1, 3).sum(axis=1)
+    return bool(powers.max() > 6 * np.partition(powers, len(powers) // 4)[len(powers) // 4])
+
+
+def has_lines(samples: Samples) -> bool:
+    """Whether sixteen pieces of a stream at two samples a symbol show a narrow signal, other than DC."""
+    blocks = _blocks(
+        samples[: len(samples) // SIZE * SIZE].reshape(-1, SIZE)[:: -(-len(samples) // (16 * SIZE))]
+    )
+    spectrum = np.square(np.abs(fft.fft(blocks * WINDOW))).sum(axis=0)
     return bool(spectrum.max() > 8 * np.partition(spectrum, 7 * SIZE // 10)[7 * SIZE // 10])
+
+
+def _blocks(samples: Samples) -> Samples:
+    whole = samples.ravel()[: samples.size // SIZE * SIZE]
+    return (whole - whole.mean()).reshape(-1, SIZE)

@@ -5,25 +5,27 @@ from collections.abc import Iterator
 from hw.radio import Samples
 from transceiver.arrays import power
 from transceiver.clean.survey import erase, survey, whiten
-from transceiver.clean.suspicion import is_uneven
+from transceiver.clean.suspicion import has_lines, has_steps
 
 BAND = 0.6
 """The share of the sampled band that a frame fills."""
 
 
 def views(samples: Samples) -> Iterator[Samples]:
-    """First without narrow signals and neighbours, and then, if there are any, with bursts levelled too.
+    """As it is, unless it has lines; then without narrow signals and neighbours; then with bursts levelled.
 
     Nothing tells a burst from the signal's own beginning here, so bursts are only brought down to the level
-    around them, and only when the first view has shown no preamble.
+    around them, and only when no other view has shown no preamble.
     """
-    if not is_uneven(samples):
+    if not (lines := has_lines(samples)):
         yield samples
-        return
+        if not has_steps(samples):
+            return
     # The mean of bursts is no DC, and taking it away would put one into the silence between them.
     dc = samples.mean()
     level = samples - dc if abs(dc) ** 2 * len(samples) > 40 * power(samples) else samples
     narrow = survey(level, erase, band=BAND, bursts=False)
-    yield narrow.kept if narrow else samples
+    if narrow or lines:
+        yield narrow.kept if narrow else samples
     if (both := survey(level, whiten, band=BAND)) and both.by_time is not None:
         yield both.kept

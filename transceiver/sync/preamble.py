@@ -18,6 +18,7 @@ does not matter.
 """
 
 import cmath
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -101,8 +102,12 @@ class PreambleFinder:
             scores[max(0, start - self.length) : start + self.length] = 0
         return sorted(found)
 
-    def whole_offset(self, samples: Samples, fraction: float) -> float:
-        """A candidate's offset plus the whole turns a period that match best, to half the symbol rate."""
+    def whole_offset(self, samples: Samples, fraction: float, near: float | None = None) -> float:
+        """A candidate's offset plus the whole turns a period that match best, to half the symbol rate.
+
+        If an offset is given to stay `near`, only the three nearest are tried, and NaN says that the best
+        may lie beyond them.
+        """
         halves, plan = self._template.halves, self._template.plan
         twice = np.tile(clean_spectrum(samples, fraction, plan)[0], 2)
 
@@ -110,6 +115,10 @@ class PreambleFinder:
             spectrum = twice[round(offset * self.span) % self.span :]
             return float(matches(spectrum, halves, 2 * self.reach + 1, plan).max())
 
+        if near is not None:
+            nearest = round((near - fraction) * self._period)
+            best = max(range(nearest - 1, nearest + 2), key=lambda turns: match(turns / self._period))
+            return fraction + best / self._period if best == nearest else math.nan
         quarter = self._period // 4
         return fraction + max((turns / self._period for turns in range(-quarter, quarter + 1)), key=match)
 

@@ -181,12 +181,19 @@ class Synchronizer:
                 break  # The next block sees it whole.
             origin = first + start - finder.reach
             samples = block[start : start + finder.span]
-            sighting = finder.measure(
-                samples, origin, finder.whole_offset(samples, fraction), MATCHES_AT_ANY_OFFSET
-            )
+            sighting = self._identify(samples, origin, fraction)
             # An earlier one is cut by the stream's start, or is the last preamble's end matched again.
             if sighting and sighting.time > max(first, 0) - finder.reach / 4:
                 return sighting
+        return None
+
+    def _identify(self, samples: Samples, origin: int, fraction: float) -> Sighting | None:
+        """The last sender's offset is tried first, since trying them all takes longer than a frame does."""
+        for near in (self._tracker.offset if self._tracker else 0.0, None):
+            offset = self._finder.whole_offset(samples, fraction, near)
+            threshold = MATCHES_AT_ANY_OFFSET * (1 if near is None else 2)
+            if not math.isnan(offset) and (found := self._finder.measure(samples, origin, offset, threshold)):
+                return found
         return None
 
     def _begin(self, sighting: Sighting, captures: list[Capture]) -> None:

@@ -14,7 +14,7 @@ from transceiver.clean.levels import pilot_levels
 from transceiver.clean.neighbours import without_neighbours
 from transceiver.clean.phase import phase_of, run_sums, smooth_walk, wanders
 from transceiver.clean.survey import erase, keep_flagged, moving_mean, smooth_cells, survey, whiten
-from transceiver.clean.suspicion import is_uneven, suspect, whiteness
+from transceiver.clean.suspicion import has_lines, has_steps, suspect, whiteness
 from transceiver.estimate.doppler import fit_tones
 
 
@@ -57,7 +57,7 @@ def test_noise_alone_is_left_as_it_is(scale, rng):
         samples = hiss(rng, 16_400) * np.float32(scale)
         assert survey(samples, whiten, blind=False) is None
         assert not suspect(samples[:15_360].reshape(64, -1), scale**2, 0.0, 1.0, 0.0)
-        assert not is_uneven(samples)
+        assert not (has_lines(samples) or has_steps(samples))
 
 
 @pytest.mark.parametrize(("length", "db"), [(6, 25), (60, 8), (400, 20), (900, 4)])
