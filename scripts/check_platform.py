@@ -36,7 +36,7 @@ def install_wheels(name: str, target: Path) -> None:
 
 
 def copy_packages(target: Path) -> None:
-    """Files that have not changed are left alone, so that their kernels need no compiling."""
+    """The emulated platform runs a copy, and keeps its compiled kernels there from one run to the next."""
     sources = {
         path.relative_to(CHECKOUT): path.read_bytes()
         for package in PROJECT["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
