@@ -35,7 +35,7 @@ def image_of(samples: Samples, first: float, step: float, length: int, periods: 
         means[part] = complex(total(sums.real), total(sums.imag)) / (count * LANES)
         squares[part] = complex(total(products.real), total(products.imag)) / (count * LANES)
         power += total(powers) / (count * LANES * len(means))
-    dc, square, scatter = means.mean(), 0j, 0.0
+    dc, square, scatter = means.sum() / len(means), 0j, 0.0
     for part in range(len(means)):
         squares[part] += dc * (dc - 2 * means[part])
         square += squares[part] / len(means)

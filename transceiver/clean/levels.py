@@ -83,7 +83,9 @@ def _levels(snapshots: Complexes, faint: float, roots: Complexes) -> PilotLevels
             if beside:
                 correlation += snapshots[tap, k] * snapshots[tap - 1, k].conjugate()
                 pairs += 1
-    usual, typical = 0.0, totals[_lowest(totals, times // 2 + 1)].max()
+    usual, typical = 0.0, 0.0
+    for k in _lowest(totals, times // 2 + 1):
+        typical = max(typical, totals[k])
     for k in _lowest(noises, times // 4 + 1):
         usual = max(usual, noises[k])
     hit, last = np.zeros(times, np.bool_), -1
@@ -99,10 +101,8 @@ def _levels(snapshots: Complexes, faint: float, roots: Complexes) -> PilotLevels
             last = k
     for k in range(last + 1, times):
         totals[k] = totals[last]
-    shared = abs(correlation) / pairs * taps
-    coloured = shared > max((COLOURED + 3 / pairs**0.5) * noises.mean(), faint * totals.mean())
+    shared, mean = abs(correlation) / pairs * taps, totals.sum() / times
+    coloured = shared > max((COLOURED + 3 / pairs**0.5) * noises.sum() / times, faint * mean)
     line, floor = _strongest_line(snapshots, weak, roots)
-    has_line = (
-        line > (1 + 8 / min(len(weak), LANES) ** 0.5) * floor and line * taps > FAINT_LINE * totals.mean()
-    )
+    has_line = line > (1 + 8 / min(len(weak), LANES) ** 0.5) * floor and line * taps > FAINT_LINE * mean
     return PilotLevels(totals, hit, coloured, has_line, weak)

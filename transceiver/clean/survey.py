@@ -203,7 +203,10 @@ def _burst_ratios(powers: Floats) -> Floats:
     ratios, left = np.ones_like(powers), powers.copy()
     for width, threshold in BURSTS:
         means, reach, done = moving_mean(left, width), max(6, width // 4), 0
-        found = moving_mean(left, 9) if width < 9 and means.max() > threshold else means
+        highest = np.float32(0)
+        for mean in means:
+            highest = max(highest, mean)
+        found = moving_mean(left, 9) if width < 9 and highest > threshold else means
         for i in range(len(powers)):
             if means[i] > threshold:
                 for j in range(max(done, i - reach), min(i + reach + 1, len(powers))):

@@ -216,6 +216,13 @@ def _choose_aliases(frequencies: Reals, strengths: Reals, centre: float) -> None
 
 
 @kernel
+def _fit_from_python(
+    snapshots: Complexes, usable: Reals, search: Search, centre: float
+) -> tuple[Complexes, Reals, float, float]:
+    return fit(snapshots, usable, search, centre)
+
+
+@part
 def fit(
     snapshots: Complexes, usable: Reals, search: Search, centre: float
 ) -> tuple[Complexes, Reals, float, float]:
@@ -258,4 +265,6 @@ def fit_tones(snapshots: Complexes, centre: float = 0.0, usable: np.ndarray | No
     """
     times = snapshots.shape[1]
     weights = np.ones(times) if usable is None else usable.astype(float)
-    return ToneFit(*fit(np.ascontiguousarray(snapshots, np.complex64), weights, plan_search(times), centre))
+    return ToneFit(
+        *_fit_from_python(np.ascontiguousarray(snapshots, np.complex64), weights, plan_search(times), centre)
+    )
