@@ -19,9 +19,8 @@ def paper_waveform(w, grid):
         for pulse in range(-1 if m >= w.m - w.cp else 0, w.n):
             near = np.flatnonzero(np.abs(t - m - pulse * w.m) <= w.q + 1e-9)
             a = textbook_pulse(t[near] - m - pulse * w.m, w.rolloff) / np.sqrt(w.n * w.samples_per_symbol)
-            x[near] += a * (
-                np.exp(2j * np.pi * np.outer(t[near] - m, np.arange(w.n)) / (w.m * w.n)) @ grid[m]
-            )
+            turns = np.exp(2j * np.pi * np.outer(t[near] - m, np.arange(w.n)) / (w.m * w.n))
+            x[near] += a * np.sum(turns * grid[m], axis=1)  # BLAS's threads would stall on a busy machine.
     return x
 
 
