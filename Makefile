@@ -19,7 +19,7 @@ COMPUTING := tests/calibration/test_accuracy.py tests/hw/corrections tests/hw/re
 QUICK := tests/test_layout.py tests/released/test_release_1_air.py \
 	tests/test_manual.py::test_links_lead_somewhere \
 	tests/test_manual.py::test_the_python_page_has_every_public_name_and_argument \
-	$(addprefix tests/transceiver/,frame waveform sync modem/test_chain.py test_settings.py)
+	$(addprefix tests/transceiver/,frame sync waveform/test_qam.py modem/test_chain.py test_settings.py)
 
 .PHONY: run gui check test lint bench soak wheel-check windows-check arm-check
 

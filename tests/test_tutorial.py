@@ -44,8 +44,8 @@ def test_the_steps_on_the_simulator(tmp_path, monkeypatch, capsys):
     assert all(Path(name).read_bytes().startswith(b"\x89PNG") for name in ("simulated.png", "desk.png"))
 
 
-def test_the_steps_on_a_pluto_are_those_that_run_elsewhere():
-    """The other pages' commands run on an emulator. The sweep is the one above, but for its radio."""
+def test_the_steps_on_a_pluto_are_those_of_the_other_pages():
+    """The first two are the other pages'. The sweep is the one above, but for its radio."""
     *preparing, sweep = (words for words in TUTORIAL if "pluto" in words)
     assert [w for w in preparing if w not in commands("docs/doctor.md")] == [
         ["oddm-calibrate", "all", "--radio", "pluto"]
