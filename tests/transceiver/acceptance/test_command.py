@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.released.outputs import keys
 from transceiver.acceptance import plan, run
 from transceiver.acceptance.rates import Trial
 from transceiver.acceptance.report import judged
@@ -18,6 +19,7 @@ from transceiver.acceptance.rig import Rig
 from transceiver.cli.main import main
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "doctor.md").read_text(encoding="utf-8")
+RELEASED = Path(__file__).parents[2] / "released/2/keys.json"
 LOOPED = ["duplex_rate", "cable", "last_frame", "muting", "link"]
 
 
@@ -75,6 +77,7 @@ def test_a_good_pluto_passes_every_check_and_its_recording_can_be_received(oddm,
     )
     assert report["version"] == 1 and "libiio" in report["installed"]["pluto"] and report["radio"]["Firmware"]
     assert [key for key in (*report, *report["checks"]) if f"`{key}`" not in MANUAL] == []
+    assert set(json.loads(RELEASED.read_bytes())["doctor"]) - keys(report) == set()
 
     (path,) = Path().iterdir()
     assert path.name == report.pop("saved") and saved(path) == report
