@@ -114,7 +114,7 @@ def test_the_manuals_examples_on_the_simulator_run(oddm, data):
     Path("inbox").mkdir()
     lines = re.findall(r"^oddm ([^#\n]*)", manual, re.MULTILINE)
     lines = [line.strip() for line in lines if "--radio" not in line and "--udp" not in line]
-    assert [oddm(line)[0] for line in lines] == [0] * 4
+    assert [oddm(line)[0] for line in lines] == [0] * 5
     assert Path("copy.jpg").read_bytes() == Path("inbox/photo.jpg").read_bytes() == data
     Path("copy.jpg").unlink()
     exec(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[0], {})
