@@ -43,6 +43,8 @@ def copy_packages(target: Path) -> None:
         for path in (CHECKOUT / package).rglob("*")
         if path.is_file() and "__pycache__" not in path.parts
     }
+    metadata = "Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n".format_map(PROJECT["project"])
+    sources[Path("oddm.dist-info", "METADATA")] = metadata.encode()  # Results record the version.
     for path in list(target.rglob("*.py")):
         if path.relative_to(target) not in sources:
             path.unlink()
