@@ -43,9 +43,13 @@ BACKLOG_BYTES = 64 << 20
 UNPACED_BYTES = 4 << 20
 RELOCK_FRAMES = 3
 """What shed samples may cost beyond their length: a cut frame at each end, and one to lock again."""
+LATE_S = 0.005
+"""A frame that has waited for a worker this long, and longer than it and its block lasted, is late."""
 DRAIN_S = 5.0
 """How long the end of a paced run waits for a frame that is stuck in a sink."""
 
+Job: TypeAlias = tuple[Capture, float | None, float]
+"""With the clock's error in ppm, and the time from which it counts as late."""
 Report: TypeAlias = Callable[[], None]
 """Something to tell the meters, in its turn."""
 
@@ -84,7 +88,7 @@ class Receiver:
         self._burst_samples = radios.burst_samples
         bursts = self._burst_samples is not None
         self._paced = radio.info.paced and not bursts  # Nothing is lost while a burst waits.
-        self._frame_samples = settings.frame_format.samples
+        self._frame_samples, self._rate_hz = settings.frame_format.samples, settings.sample_rate_hz
         self._given_up = self._given_up_counted = 0
         self._drained = False
         self._frames_left = settings.frames if alone else None
@@ -103,7 +107,7 @@ class Receiver:
         workers = settings.worker_count
         frames = max(4 * workers + 4, backlog // frame_bytes if self._paced else 0)
         frames = max(2, min(frames, 2 * BACKLOG_BYTES // frame_bytes))
-        self._pool: OrderedPool[tuple[Capture, float | None], Report] = OrderedPool(
+        self._pool: OrderedPool[Job, Report] = OrderedPool(
             self._detect, lambda report: report(), min(workers, frames), frames
         )
 
@@ -173,10 +177,10 @@ class Receiver:
                 spanned = shed // self._frame_samples
                 certain = max(0, spanned - 1) if self.locked else 0
                 self._pool.post(partial(self._traffic.shed, certain, spanned + RELOCK_FRAMES - certain, shed))
-            self._dispatch(self._synchronizer.push(block.samples, block.gap))
+            self._dispatch(self._synchronizer.push(block.samples, block.gap), block.samples.size)
             position += block.samples.size
             self._pool.post(partial(self._traffic.advance, position))
-        self._dispatch(self._synchronizer.flush())
+        self._dispatch(self._synchronizer.flush(), 0)
         abandoned = self._pool.drain(DRAIN_S if self._paced else None)
         self._drained = True
         self._traffic.shed(abandoned, 0, 0)
@@ -192,13 +196,16 @@ class Receiver:
     def _preamble_found(self, position: float) -> None:
         self._pool.post(partial(self._meters.note, "preambles_found", position))
 
-    def _dispatch(self, captures: list[Capture]) -> None:
+    def _dispatch(self, captures: list[Capture], block_samples: int) -> None:
+        patience_s = (
+            max(LATE_S, max(block_samples, self._frame_samples) / self._rate_hz) if self._paced else math.inf
+        )
         for capture in captures:
             if self._paced and not self._pool.has_room():
                 self._given_up += capture.confirmed
                 self._pool.post(partial(self._count_given_up, capture.confirmed))
             else:
-                self._pool.submit((capture, self._synchronizer.clock_ppm))
+                self._pool.submit((capture, self._synchronizer.clock_ppm, time.monotonic() + patience_s))
 
     def _count_given_up(self, confirmed: bool) -> None:
         with self._traffic.lock:
@@ -211,10 +218,11 @@ class Receiver:
             return 0
         return self._pool.held + self._given_up - self._given_up_counted
 
-    def _detect(self, job: tuple[Capture, float | None]) -> Report:
-        capture, clock_ppm = job
+    def _detect(self, job: Job) -> Report:
+        capture, clock_ppm, due = job
         with self.stopwatch.timing():
-            frame = self._chain.receive(capture, hurried=self._paced and self._pool.is_behind)
+            hurried = self._paced and self._pool.is_behind
+            frame = self._chain.receive(capture, hurried=hurried, late=time.monotonic() > due)
         if frame.failed_at:
             return partial(self._count_failure, frame) if capture.confirmed else lambda: None
         reception = Reception.of(frame)

@@ -48,10 +48,12 @@ class Chain:
         header: Header | None = None,
         truth: Truth | None = None,
         hurried: bool = False,
+        late: bool = False,
     ) -> Frame:
         """A simulation may give the header, and the true channel in place of the pilots' estimate.
 
-        A `hurried` receiver has fallen behind its radio, and spares the work that gains least.
+        A `hurried` receiver has fallen behind its radio, and spares the feedback and the second look. A
+        frame that is only `late` is spared the second look.
         """
         scheme, detect = self.scheme, partial(self._detect, header=header)
         heard = scheme.demodulate(balanced(capture, self.format), truth)
@@ -61,7 +63,9 @@ class Chain:
 
         helps = self._helps(found.header)
         helped = helps and not hurried
-        better = better_detections(scheme, found, detect, suspected, thorough=not helped, hurried=hurried)
+        better = better_detections(
+            scheme, found, detect, suspected, thorough=not helped, hurried=hurried or late
+        )
         if not self._feedback:
             *_, found = found, *better
         decoded = self._decode(found, None, helped)
@@ -71,7 +75,7 @@ class Chain:
             decoded = feed_back(scheme, found, decoded)
 
         holds = self._feedback and decoded is not None and decoded.holds
-        spared = hurried and not holds and (found.in_doubt or helps)
+        spared = not holds and (hurried if helps else found.in_doubt and (hurried or late))
         return received_frame(scheme, self._symbol_rate_hz, found, decoded, spared)
 
     def _detect(self, heard: Heard, header: Header | None) -> Detection[Any] | Failure:

@@ -27,7 +27,7 @@ def test_with_a_code_the_gate_is_the_ber_after_decoding(oddm):
     assert summary["goodput"] is summary["file_complete"] is summary["datagrams_sent"] is None
     status, text, error = oddm(f"{line} --snr 1")
     assert status == 1 and "the coded BER of" in error.splitlines()[-1]
-    assert [row.split()[0] for row in text.splitlines()[1:4]] == ["BER", "Coded", "WER"]
+    assert [row.split()[0] for row in text.splitlines()[1:5]] == ["Stages", "BER", "Coded", "WER"]
 
 
 @pytest.mark.parametrize(

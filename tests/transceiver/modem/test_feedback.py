@@ -10,11 +10,11 @@ from transceiver.modem.chain import Chain
 from transceiver.sync.synchronizer import Synchronizer
 
 
-def frames(settings, count, code, hurried=False, feedback=True):
+def frames(settings, count, code, feedback=True, **haste):
     format, rate_hz = settings.frame_format, settings.symbol_rate_hz
     chain = Chain(format, rate_hz, feedback=feedback)
     captures = Case(settings, count, code).captures(Synchronizer(format, rate_hz, settings.frequency_hz))
-    return [frame for capture in captures if (frame := chain.receive(capture, hurried=hurried)).header]
+    return [frame for capture in captures if (frame := chain.receive(capture, **haste)).header]
 
 
 def lost(received, sent):
@@ -41,6 +41,14 @@ def test_a_receiver_that_is_behind_spares_the_feedback_and_says_so(tmp_path):
     settings = steady_eva(tmp_path, 0).replace(qam=64, snr=19.1)
     assert all(frame.hurried and frame.word_errors for frame in frames(settings, 3, "3/4", hurried=True))
     assert not any(frame.hurried for frame in frames(settings.replace(snr=26), 3, "3/4", hurried=True))
+
+
+def test_a_late_frame_is_spared_the_second_look_but_not_the_feedback(tmp_path):
+    settings = steady_eva(tmp_path, 0).replace(qam=64, snr=19.1)
+    assert not any(frame.hurried or frame.word_errors for frame in frames(settings, 2, "3/4", late=True))
+    late, timely = (frames(settings.replace(qam=4, snr=10), 2, "none", late=late) for late in (True, False))
+    assert [frame.hurried for frame in late + timely] == [True, True, False, False]
+    assert sum(frame.bit_errors for frame in late) > sum(frame.bit_errors for frame in timely)
 
 
 def test_a_frame_whose_words_hold_gets_no_more_passes(tmp_path, monkeypatch):
