@@ -16,6 +16,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from typing import BinaryIO
 
 from hw.kernels.cache import NotCached, only_cached
 from hw.kernels.progress import Progress
@@ -25,7 +26,8 @@ Step = Callable[[], object]
 MOST_WORKERS = 5
 """Each takes about 300 MB, and more would only wait for the longest step."""
 _WORKER = (
-    f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {__name__} as a; a._serve()"
+    "import os, pickle, sys; source = os.fdopen(os.dup(0), 'rb'); sys.path[:] = pickle.load(source); "
+    f"import {__name__} as a; a._serve(source)"
 )
 _KERNEL, _DONE = b"\x01", b"\x02"
 
@@ -143,14 +145,17 @@ class _Telling(Progress):
         os.write(1, _KERNEL)
 
 
-def _serve() -> None:
+def _serve(source: BinaryIO) -> None:
     """A worker's life. It ends as soon as its input does, and so never outlives its parent."""
     steps: queue.SimpleQueue[Step] = queue.SimpleQueue()
+
+    # On Windows, a library that looks at standard input as it loads would wait for the read that is blocked.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     def listen() -> None:
         try:
             while True:
-                steps.put(pickle.load(sys.stdin.buffer))
+                steps.put(pickle.load(source))
         finally:
             os._exit(0)
 
