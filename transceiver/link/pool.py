@@ -44,8 +44,8 @@ class OrderedPool(Generic[Job, Result]):
 
     @property
     def is_behind(self) -> bool:
-        """Whether more jobs have piled up than a passing delay explains."""
-        return self._jobs_held > max(self._capacity // 8, 2 * self._workers)
+        """Whether more jobs wait for a worker than a passing delay explains."""
+        return self._jobs.qsize() > max(self._capacity // 8 - self._workers, self._workers)
 
     def submit(self, job: Job) -> None:
         """Queue a job. If the pool is full, wait until it is half empty: every waking costs the workers."""

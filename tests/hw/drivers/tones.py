@@ -47,8 +47,9 @@ def frequency(samples):
 
 
 def unbroken(samples):
-    """Whether a tone's phase never jumps."""
-    turns = np.angle(samples[1:] * samples[:-1].conj())[20:-20]
+    """Whether a tone's phase never jumps. Means of four keep a converter's noise from passing for one."""
+    means = np.convolve(samples, np.ones(4), "valid")
+    turns = np.angle(means[4:] * means[:-4].conj())[20:-20]
     return np.abs(turns - np.median(turns)).max() < 0.1
 
 

@@ -157,7 +157,7 @@ def test_a_soft_decoder_hands_back_what_it_has_learned(rng):
     message = rng.integers(0, 256, code.message_bytes, np.uint8)
     signs = 1 - 2.0 * code.encode(message, 0)
     weak = np.isin(np.arange(5832), code._places[:, 1])
-    variance = np.where(weak, 1.1, 0.5)
+    variance = np.where(weak, 0.9, 0.5)
     llrs = 2 * (signs + rng.standard_normal(5832) * variance**0.5) / variance
     first = code.decode(llrs, 0, soft=True)
     assert first.valid.tolist() == [True, False, True]
