@@ -11,10 +11,6 @@ UNPACKED := iiod libiio-utils libbladerf-dev libhackrf-dev librtlsdr-dev \
 	$(addprefix soapysdr0.8-module-,bladerf hackrf rtlsdr)
 BENCH_PACKAGES := gnuradio libliquid-dev gcc
 
-# These tests only compute, so they run two at a time. The others stream by the clock, and need the cores.
-COMPUTING := tests/calibration/test_accuracy.py tests/hw/corrections tests/hw/recording tests/fuzz \
-	$(addprefix tests/transceiver/,coding detect estimate frame modem study sync views waveform test_accuracy.py)
-
 # What `make check` runs: they need no Debian package, and nothing in them goes by the clock.
 QUICK := tests/test_layout.py tests/released/test_release_1_air.py \
 	tests/test_manual.py::test_links_lead_somewhere \
@@ -33,12 +29,12 @@ gui: .venv/installed
 check: lint
 	$(BIN)/pytest --quiet $(QUICK)
 
+# Three at a time on two cores, since many tests wait for a clock.
 test: .venv/installed
 	sh scripts/debian-packages.sh $(TEST_PACKAGES)
 	sh scripts/unpack-debian.sh .venv/debian $(UNPACKED)
 	$(BIN)/python scripts/link_soapysdr.py
-	$(BIN)/pytest -n 2 --dist worksteal $(COMPUTING)
-	$(BIN)/pytest $(addprefix --ignore=,$(COMPUTING))
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .

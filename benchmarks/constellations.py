@@ -14,7 +14,7 @@ from transceiver import Settings
 from transceiver.coding.framecode import frame_code
 from transceiver.waveform.pulse import raised_cosine
 
-FRAMES, ROUNDS = 500, 5
+FRAMES, ROUNDS = 500, 3
 WORKING = ((4, "1/2", 8), (16, "3/4", 19), (64, "3/4", 25), (256, "3/4", 31))
 """Constellation, code and SNR."""
 THRESHOLDS = ((4, "1/2", 3.1), (16, "3/4", 13.0), (64, "3/4", 19.1))

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
@@ -32,6 +34,14 @@ def shared_configuration(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ODDM_CONFIG_DIR", str(tmp_path_factory.mktemp("configuration")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def no_module_of_the_users_stays(monkeypatch):
+    """Loading the user's code adds its folder to the path, and many tests call their module `mine`."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield
+    sys.modules.pop("mine", None)
 
 
 @pytest.fixture

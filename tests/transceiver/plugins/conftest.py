@@ -1,4 +1,3 @@
-import sys
 from pathlib import Path
 
 import pytest
@@ -41,11 +40,9 @@ def stuck(*_):
 def mine(tmp_path, monkeypatch):
     """The user's folder, with `mine.py` in it."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(store.platformdirs, "user_cache_path", lambda name: tmp_path / "cache")
     Path("mine.py").write_text(MINE)
-    yield tmp_path / "mine.py"
-    sys.modules.pop("mine", None)
+    return tmp_path / "mine.py"
 
 
 @pytest.fixture
