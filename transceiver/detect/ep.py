@@ -24,9 +24,9 @@ from transceiver.tiles import tile_count, twiddles, unpack, zero_tiles
 from transceiver.waveform.qam import SoftSymbols, levels
 
 MOST_PASSES = {4: 10, 16: 16, 64: 24, 256: 24}
-LEAST_DOUBT = 5e-5
+LEAST_DOUBT = 1.5e-4
 """A posterior variance, in squared steps between the constellation's points. With less, about one bit in
-40,000 is wrong."""
+13,000 is wrong."""
 MOST_DOUBT = 0.35
 """With more, the decisions say too little about the channel."""
 

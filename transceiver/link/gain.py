@@ -22,6 +22,7 @@ NARROW_ROOM_DB, NARROW_S = 10.0, 10.0
 """A keyed narrow signal may stand this far above the target, and is given this much room for this long."""
 NARROW_CLIPS_DBFS = -2.0
 MOST_BLOCKS = 256
+GLANCE = 1 << 14
 
 
 class GainControl:
@@ -70,7 +71,12 @@ class GainControl:
 
     def admit(self, samples: Samples) -> bool:
         """Measure a block. False if the gain has been changed for it, and the stream is broken here."""
-        self._note(Level.of(samples, self._rate_hz, self._impulses))
+        if self.span[0] == self.span[1] and self._held_s > 0 and len(samples) > GLANCE:
+            # Frames come, and no gain could be changed, so a part of the block tells enough.
+            level = Level.of(samples[:GLANCE], self._rate_hz * GLANCE / len(samples), self._impulses)
+        else:
+            level = Level.of(samples, self._rate_hz, self._impulses)
+        self._note(level)
         with self.changing:
             tuned = self._radios.rx_tuning
             if not (self.automatic and tuned and tuned.gain_db is not None and self.span[0] < self.span[1]):
