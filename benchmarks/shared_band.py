@@ -54,7 +54,7 @@ def main(more: list[str]) -> None:
         shares = (
             crowded(settings.replace(waveform=w), keys).receive().arrived for w in ("oddm", "otfs", "ofdm")
         )
-        timing = f"{speed(crowded(settings, keys)):6.1f}" if timed else ""
+        timing = f"{speed(crowded(settings, keys, 3 * FRAMES)):6.1f}" if timed else ""
         print(f"  {name:58}{''.join(f'{share:8.1%}' for share in shares)}{timing}", flush=True)
 
     print(

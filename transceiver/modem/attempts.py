@@ -1,7 +1,7 @@
 """In what order a frame is tried again, so that one in clean air pays for nothing but a few quick tests."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from transceiver.clean.balance import image_of
@@ -29,7 +29,7 @@ def balanced(capture: Capture, format: FrameFormat) -> Capture:
     image = image_of(
         capture.samples, capture.grid_time + format.taps * step, format.m * step, length, format.n
     )
-    return Capture(**vars(capture) | {"image": image}) if image else capture
+    return replace(capture, image=image) if image else capture
 
 
 def first_detection(scheme: Scheme[Any], heard: Heard, detect: Detect) -> tuple[Attempt, bool]:
