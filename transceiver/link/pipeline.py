@@ -232,7 +232,8 @@ class Pipeline:
             tx_samples=transmitter.latest if transmitter else None,
             rx_samples=receiver.latest if receiver and noisy is None else noisy,
             converter_samples=receiver.latest if receiver and noisy is not None else None,
-            only_bursts_clip=bool(gain and gain.only_bursts_clip),
+            # A fade's peak can pass for a burst at the converter. The frames know better.
+            only_bursts_clip=bool(gain and gain.only_bursts_clip and summary.hit_time != 0),
             reception=reception,
             notices=tuple(dict.fromkeys(self._notices(summary, over, cause, own_code))),
             mismatch=cause,

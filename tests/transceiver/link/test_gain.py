@@ -244,3 +244,10 @@ def test_the_level_is_its_equations(count, scale, rng):
     samples[count // 2] = np.nan
     assert Level.of(samples, 100).dbfs == Level.of(samples[:0], 100).dbfs == -200
     assert Level.of(np.resize(np.complex64([0.1, -0.1]), 8), 100).dbfs == pytest.approx(-20, abs=0.01)
+
+
+def test_the_peaks_of_fades_that_clip_are_not_called_bursts():
+    with Link(Settings(channel="eva", speed=500, snr=16, rx_gain=42, frames=40, seed=1)) as link:
+        link.wait()
+    assert link._pipeline._gain.only_bursts_clip
+    assert not link.snapshot().only_bursts_clip
