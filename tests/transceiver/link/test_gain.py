@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hw import Interferers
 from hw.radio import Block, Tuning
-from transceiver import Link, run_link
+from transceiver import Link, Settings, run_link
 from transceiver.link.gain import CLIPPING, GainControl
 from transceiver.link.ledger import Slots
 from transceiver.link.level import NO_IMPULSES, Impulses, Level
