@@ -247,7 +247,7 @@ def test_the_level_is_its_equations(count, scale, rng):
 
 
 def test_the_peaks_of_fades_that_clip_are_not_called_bursts():
-    with Link(Settings(channel="eva", speed=500, snr=16, rx_gain=42, frames=40, seed=1)) as link:
+    with Link(Settings(channel="epa", speed=500, snr=16, rx_gain=40, frames=60, seed=2)) as link:
         link.wait()
     assert link._pipeline._gain.only_bursts_clip
     assert not link.snapshot().only_bursts_clip
