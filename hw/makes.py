@@ -98,7 +98,7 @@ PLUTO = Make(
 )
 PLUTO_BUS_HZ = 6e6
 """The samples a second that its USB 2 link is first taken to carry. Users report 4 to 7 million
-(SoapyPlutoSDR issue 45, libiio issue 173), so a link measures it."""
+in SoapyPlutoSDR's and libiio's trackers, so a link measures it."""
 
 HACKRF = Make(
     name="HackRF",
@@ -170,7 +170,7 @@ LIMESDR = Make(
 
 USRP_B2XX = Make(
     name="USRP B2xx",
-    source="SoapyUHD, SoapyUHDDevice.cpp; SDRPlusPlus issue 1422",
+    source="SoapyUHD, SoapyUHDDevice.cpp; a report in SDRPlusPlus's tracker",
     known_by=("b20", "b21"),
     rates_hz=(200e3, 61.44e6),  # It lists only the divisions of its present master clock, which UHD retunes.
     hidden_transfers=32,
