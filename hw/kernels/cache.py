@@ -28,7 +28,7 @@ from numba.core.serialize import dumps
 
 OUTDATED_S = 7 * 24 * 3600
 """The code of another version of a kernel is kept this long, for whoever else shares the folder."""
-_COMPILER = {Path(__file__).with_name(name) for name in ("jit.py", "lanes.py")}
+_COMPILER = {Path(__file__).with_name(name) for name in ("jit.py", "lanes.py", "shorts.py")}
 _this_thread = threading.local()
 
 

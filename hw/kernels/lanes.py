@@ -242,7 +242,7 @@ def _is_floats(kind: Any) -> bool:
     return isinstance(kind, types.Array) and kind.dtype == types.float32 and kind.layout == "C"
 
 
-def _address(context: Any, builder: Any, kinds: Any, args: Any) -> Any:
+def address_of(context: Any, builder: Any, kinds: Any, args: Any, vector: Any = _VECTOR) -> Any:
     """A pointer to the vector that starts at `array[index]`."""
     array = context.make_array(kinds[0])(context, builder, args[0])
     indices = [(args[1], kinds[1])]
@@ -253,12 +253,12 @@ def _address(context: Any, builder: Any, kinds: Any, args: Any) -> Any:
         offset = builder.mul(offset, length)
         if axis < len(indices):
             offset = builder.add(offset, context.cast(builder, *indices[axis], types.intp))
-    return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
 
 
 def _loader(result: Any, count: int) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature.args, args)
+        address = address_of(context, builder, signature.args, args)
         return _join(builder, [builder.load(builder.gep(address, [_INT(i)]), align=4) for i in range(count)])
 
     return intrinsic(lambda _, array, index: (result(array, index), lower) if _is_floats(array) else None)
@@ -276,7 +276,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write a vector where `load` or `cload` would read it."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address = _address(context, builder, signature.args, args)
+        address = address_of(context, builder, signature.args, args)
         for i, part in enumerate(_parts(context, builder, vector, args[2])):
             builder.store(part, builder.gep(address, [_INT(i)]), align=4)
 
@@ -312,8 +312,8 @@ def transpose(_: Any, source: Any, source_index: Any, target: Any, target_index:
     """
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        read = _address(context, builder, signature.args[:2], args[:2])
-        write = _address(context, builder, signature.args[2:], args[2:])
+        read = address_of(context, builder, signature.args[:2], args[:2])
+        write = address_of(context, builder, signature.args[2:], args[2:])
         for part in (0, 1):
             for quarter in range(4):
                 for i, column in enumerate(_four_columns(builder, read, 4 * part + quarter)):

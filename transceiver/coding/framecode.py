@@ -14,18 +14,7 @@ from transceiver.coding import ldpc
 from transceiver.coding.ldpc import CERTAIN, Indices
 from transceiver.coding.sizes import WORD_BITS, check_fits
 from transceiver.coding.tables import BLOCK, message_bits
-from transceiver.coding.words import (
-    LLR_LIMIT,
-    Bytes,
-    Layout,
-    agree,
-    correct,
-    decide,
-    doubtful,
-    make_certain,
-    pack,
-    scatter,
-)
+from transceiver.coding.words import Bytes, Layout, correct, in_columns, make_certain, pick
 from transceiver.frame.format import CODES
 from transceiver.frame.testbits import known_bits, known_bytes
 
@@ -38,8 +27,6 @@ class Decoded:
     """For each code word, whether its checks hold. Empty without a code."""
     extrinsic: Floats | None = None
     """What the code adds to each ratio that it was given, in their layout, if `soft` and a word failed."""
-    words: Bits | None = None
-    """The scrambled message as (bits, words), for a later try."""
 
     @property
     def holds(self) -> bool:
@@ -68,8 +55,12 @@ class FrameCode:
         self.message_bytes = self.words * self._word_bits // 8
         self._sent = _sent_bits(code, self._word_bits, length)
         self._places = _interleaver(bits, self.words, length)
+        self._origins = np.zeros(bits, np.uint32)
+        """Where each bit of the frame lies among the code words, as (1944, words)."""
+        self._origins[self._places] = self._sent[:, None] * self.words + np.arange(self.words)
+        self._unused = np.flatnonzero(np.bincount(self._places.ravel(), minlength=bits) == 0)
         self._in_planes: dict[tuple[int, ...], Indices] = {}
-        self._blank = np.zeros(WORD_BITS, np.float32)
+        self._blank = np.zeros(WORD_BITS, np.int16)
         self._blank[self._word_bits : message_bits(code)] = CERTAIN
 
     @property
@@ -81,13 +72,12 @@ class FrameCode:
         """The content of frame `number`, from `message_bytes` bytes."""
         if len(message) != self.message_bytes:
             raise InputError(f"this frame holds {self.message_bytes} bytes, not {len(message)}")
-        scrambled = known_bits(number, 8 * len(message) if self.words else self.bits)
-        scrambled[: 8 * len(message)] ^= np.unpackbits(message)
         if not self.words:
-            return scrambled
-        words = ldpc.encode(scrambled.reshape(self.words, -1).T, self.code)
-        content = np.zeros(self.bits, np.uint8)
-        scatter(words, self._sent, self._places, content)
+            content = known_bits(number, self.bits)
+            content[: 8 * len(message)] ^= np.unpackbits(message)
+            return content
+        content = pick(self._code_words(message ^ known_bytes(number, len(message))).ravel(), self._origins)
+        content[self._unused] = 0
         return content
 
     def decode(
@@ -102,20 +92,20 @@ class FrameCode:
             raise InputError(f"this frame holds {self.bits} bits, not {len(llrs)}")
         if not self.words:
             return Decoded(self.unscramble((llrs < 0).view(np.uint8), number), np.empty(0, np.bool_))
-        places, flat = self._places_in(llrs.shape), np.require(llrs, np.float32, ["C", "W"]).ravel()
-        layout = Layout(self._sent, places, self._blank)
-        if earlier and earlier.words is not None:
-            words, valid = earlier.words.copy(), earlier.valid.copy()
+        layout = Layout(self._sent, self._places_in(llrs.shape), self._blank)
+        flat, scrambler = (
+            np.require(llrs, np.float32, ["C", "W"]).ravel(),
+            known_bytes(number, self.message_bytes),
+        )
+        if earlier:
+            scrambled, valid = earlier.message ^ scrambler, earlier.valid.copy()
         else:
-            words, valid = self._already_right(flat, places)
-        extrinsic = None
-        if not all(valid.tolist()):
-            added = correct(flat, layout, ldpc.decoder(self.code, patient=not soft), soft, words, valid)
-            if added.size:
-                make_certain(ldpc.encode(words, self.code), valid, layout, added)
-                extrinsic = added.reshape(llrs.shape)
-        message = pack(words).ravel() ^ known_bytes(number, self.message_bytes)
-        return Decoded(message, valid, extrinsic, words)
+            scrambled, valid = np.empty(self.message_bytes, np.uint8), np.zeros(self.words, np.bool_)
+        decoder = ldpc.decoder(self.code, patient=not soft)
+        added = correct(flat, layout, decoder, soft, scrambled.reshape(self.words, -1), valid)
+        if added.size:
+            make_certain(self._code_words(scrambled), valid, layout, added)
+        return Decoded(scrambled ^ scrambler, valid, added.reshape(llrs.shape) if added.size else None)
 
     def unscramble(self, bits: Bits, number: int) -> Bytes:
         """The message of a frame that has no code."""
@@ -129,13 +119,8 @@ class FrameCode:
             self._in_planes[shape] = self._places % shape[0] * shape[1] + self._places // shape[0]
         return self._in_planes[shape]
 
-    def _already_right(self, llrs: Floats, places: Indices) -> tuple[Bits, NDArray[np.bool_]]:
-        """On a good link most words come without an error, and encoding them again is the quickest proof."""
-        if doubtful(llrs, places):
-            return np.empty((self._word_bits, self.words), np.uint8), np.zeros(self.words, np.bool_)
-        heard = decide(llrs, places)
-        words = ldpc.encode(heard[: self._word_bits] & np.uint8(1), self.code)
-        return words[: self._word_bits], agree(words, self._sent, heard)
+    def _code_words(self, scrambled: Bytes) -> Bits:
+        return ldpc.encode(in_columns(scrambled.reshape(self.words, -1)), self.code)
 
 
 @lru_cache(maxsize=16)
@@ -148,7 +133,6 @@ def warm_up() -> None:
     """Compile or load every kernel that `FrameCode` uses."""
     code = frame_code(WORD_BITS, "1/2")
     code.encode(code.decode(np.zeros(WORD_BITS, np.float32), 0, soft=True).message, 0)
-    code.decode(np.full(WORD_BITS, LLR_LIMIT, np.float32), 0)
 
 
 def _sent_bits(code: str, message: int, length: int) -> Indices:

@@ -1,4 +1,7 @@
-"""The encoder, and a layered min-sum decoder that takes one code word in each vector lane."""
+"""The encoder, and a layered min-sum decoder that takes one code word in each vector lane.
+
+The decoder's log-likelihood ratios are integers, in units of `UNIT`.
+"""
 
 import threading
 from functools import cache
@@ -7,20 +10,35 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hw.kernels.jit import inline, kernel
-from hw.kernels.lanes import LANES, Floats, Vector, aligned_empty, larger, load, smaller, splat, store, total
+from hw.kernels.jit import inline, kernel, part
+from hw.kernels.lanes import Vector
+from hw.kernels.shorts import (
+    Shorts,
+    aligned_shorts,
+    any_negative,
+    larger,
+    load,
+    magnitude,
+    smaller,
+    splat,
+    store,
+    where_equal,
+)
 from transceiver.arrays import Bits
 from transceiver.coding.sizes import WORD_BITS
 from transceiver.coding.tables import BLOCK, base_matrix
 
 ITERATIONS = 30
-SCALE, OFFSET = 0.9, 0.25
-"""Min-sum overstates what a check knows, so a magnitude m is sent as SCALE · m − OFFSET, or as 0."""
+UNIT, ONE = 0.05, 20
+SCALE, OFFSET = 29, 5
+"""Min-sum overstates what a check knows, so a magnitude m is sent as m · SCALE / 32 − OFFSET, or as 0."""
+LARGEST = 1000
+"""No m is more. A bit has at most 12 checks, so that no belief overflows."""
+CERTAIN = 16_000
+"""The ratio of a bit that is known to be 0."""
 LEAST_GAIN, STALLS = 0.02, 3
 """A decoder that is not patient stops when so many iterations have raised no word's checks by this much."""
 MOST_EDGES = 88 * BLOCK
-CERTAIN = 1e6
-"""The log-likelihood ratio of a bit that is known to be 0."""
 
 Indices = NDArray[np.uint32]
 
@@ -78,58 +96,58 @@ def _checks(code: str) -> tuple[Indices, Indices]:
 
 
 @inline
-def _combine(a: Vector, b: Vector) -> Vector:
-    """What two ratios say of their bits' sum: the smaller magnitude, with the product of the signs."""
-    return larger(smaller(a, b), 0 - larger(a, b))
-
-
-@inline
-def _weakest_check(beliefs: Floats, bits: Indices, starts: Indices, thorough: bool) -> Vector:
-    """Positive in the lanes whose checks all hold. Unless `thorough`, it stops soon after one fails."""
-    weakest = splat(CERTAIN)
+def _failing(beliefs: Shorts, bits: Indices, starts: Indices, thorough: bool) -> Vector:
+    """Negative in the lanes that hold no code word. Unless `thorough`, it stops at the first sign of one."""
+    failing = splat(0)
     for check in range(len(starts) - 1):
-        parity = splat(CERTAIN)
+        parity = splat(0)
         for edge in range(starts[check], starts[check + 1]):
-            parity = _combine(parity, load(beliefs, bits[edge]))
-        weakest = smaller(weakest, parity)
-        if not thorough and check % 16 == 0 and not _all_positive(weakest):
-            break
-    return weakest
+            parity ^= load(beliefs, bits[edge])
+        failing |= parity
+        if not thorough and any_negative(failing):
+            return failing
+    for bit in range(len(beliefs)):  # A ratio of 0 is neither bit.
+        failing |= magnitude(load(beliefs, bit)) - 1
+    return failing
 
 
 @inline
-def _all_positive(values: Vector) -> bool:
-    return total(smaller(values - 1e-20, 0)) == 0
+def _signed(size: Vector, sign: Vector) -> Vector:
+    return (size ^ (sign >> 15)) - (sign >> 15)
 
 
 @inline
 def _sweep(
-    beliefs: Floats, replies: Floats, bits: Indices, starts: Indices, heard: Floats, first: bool
+    beliefs: Shorts, replies: Shorts, bits: Indices, starts: Indices, heard: Shorts, first: bool
 ) -> Vector:
-    """Each check in turn takes back its last reply to each of its bits, and makes a new one.
+    """Each check in turn takes back its last reply to each of its bits, and makes a new one: the least
+    magnitude among its other bits, with the product of their signs.
 
-    Returns how well the checks held as they were met, from −1 to 1.
+    Returns how well the checks held as they were met: each adds from −`ONE` to `ONE`.
     """
     held = splat(0)
     for check in range(len(starts) - 1):
         start, stop = np.int64(starts[check]), np.int64(starts[check + 1])
-        before = splat(CERTAIN)
+        least, second, parity = splat(LARGEST), splat(LARGEST), splat(0)
         for edge in range(start, stop):
             belief = load(beliefs, bits[edge])
             if not first:
                 belief -= load(replies, edge)
-            store(heard, (edge - start, 0), belief)
-            store(heard, (edge - start, 1), before)
-            before = _combine(before, belief)
-        after, held = splat(CERTAIN), held + smaller(larger(before, -1), 1)
-        for edge in range(stop - 1, start - 1, -1):
-            belief = load(heard, (edge - start, 0))
-            reply = _combine(load(heard, (edge - start, 1)), after) * SCALE
-            reply -= smaller(larger(reply, -OFFSET), OFFSET)
+            store(heard, edge - start, belief)
+            size = magnitude(belief)
+            least, second, parity = (
+                smaller(least, size),
+                smaller(second, larger(least, size)),
+                parity ^ belief,
+            )
+        held += _signed(smaller(least, ONE), parity)
+        usual, other = larger((least * SCALE >> 5) - OFFSET, 0), larger((second * SCALE >> 5) - OFFSET, 0)
+        for edge in range(start, stop):
+            belief = load(heard, edge - start)
+            reply = _signed(where_equal(magnitude(belief), least, other, usual), parity ^ belief)
             store(replies, edge, reply)
             store(beliefs, bits[edge], belief + reply)
-            after = _combine(after, belief)
-    return held / (len(starts) - 1)
+    return held
 
 
 class Decoder(NamedTuple):
@@ -138,44 +156,35 @@ class Decoder(NamedTuple):
     bits: Indices
     starts: Indices
     iterations: int
-    least_gain: float
-    replies: Floats
-    heard: Floats
-    """After `iterate`, its first vector is positive in the lanes that hold a code word."""
-    beliefs: Floats
+    patient: bool
+    """If not, it also stops when no word is getting anywhere."""
+    replies: Shorts
+    heard: Shorts
+    """After `iterate`, its first vector is negative in the lanes that hold no code word."""
+    beliefs: Shorts
+    """(1944, 16): a word in each column. Positive means 0."""
 
 
 def decoder(code: str, iterations: int = ITERATIONS, patient: bool = True) -> Decoder:
-    """Unless `patient`, it also stops when no word is getting anywhere."""
-    bits, starts = _checks(code)
     # Fresh pages would cost more than a first iteration does.
     if not hasattr(_threads, "memory"):
-        shapes = (MOST_EDGES, LANES), (WORD_BITS // BLOCK, 2, LANES), (WORD_BITS, LANES)
-        _threads.memory = [aligned_empty(*shape) for shape in shapes]
-    return Decoder(bits, starts, iterations, -2.0 if patient else LEAST_GAIN, *_threads.memory)
+        _threads.memory = [aligned_shorts(count) for count in (MOST_EDGES, WORD_BITS // BLOCK, WORD_BITS)]
+    return Decoder(*_checks(code), iterations, patient, *_threads.memory)
 
 
-@kernel
-def iterate(beliefs: Floats, decoder: Decoder) -> None:
-    bits, starts, iterations, least_gain, replies, heard, _ = decoder
-    best, stalls = splat(-1), 0
+@part
+def iterate(decoder: Decoder) -> None:
+    """Improve the beliefs, until all 16 are code words."""
+    bits, starts, iterations, patient, replies, heard, beliefs = decoder
+    best, stalls, least_gain = splat(0), 0, int(LEAST_GAIN * ONE * len(starts))
     for iteration in range(iterations + 1):
         last = iteration == iterations or stalls == STALLS
-        weakest = _weakest_check(beliefs, bits, starts, last)
-        if last or _all_positive(weakest):
-            store(heard, 0, weakest)
+        failing = _failing(beliefs, bits, starts, last)
+        if last or not any_negative(failing):
+            store(heard, 0, failing)
             break
         held = _sweep(beliefs, replies, bits, starts, heard, iteration == 0)
-        stalls = 0 if total(larger(held - best - least_gain, 0)) else stalls + 1
-        best = larger(best, held) if stalls == 0 else best
-
-
-def decode(beliefs: Floats, code: str, iterations: int = ITERATIONS) -> NDArray[np.bool_]:
-    """Improve, in place, the finite log-likelihood ratios of 16 words, one in each column.
-
-    Positive means 0. It stops once all 16 are code words, and returns which of them are.
-    """
-    if beliefs.shape != (WORD_BITS, LANES):
-        raise ValueError(f"expected an array of shape {WORD_BITS, LANES}, not {beliefs.shape}")
-    iterate(beliefs, memory := decoder(code, iterations))
-    return memory.heard[0, 0] > 0
+        if patient or not iteration or any_negative(best + least_gain - held):
+            best, stalls = larger(best, held), 0
+        else:
+            stalls += 1

@@ -1,6 +1,7 @@
 """The bits that a test frame carries, which follow from its number alone."""
 
 import hashlib
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,7 +28,9 @@ def _unpack(packed: Bits, table: Integers) -> Bits:
     return eights.view(np.uint8)
 
 
+@lru_cache(maxsize=4)
 def known_bytes(number: int, count: int) -> Bits:
+    """Read-only. A frame's are asked for twice: to unscramble it, and to count its errors."""
     return _shake(f"oddm frame {number}", 8 * count)
 
 

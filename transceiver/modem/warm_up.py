@@ -26,7 +26,7 @@ from transceiver.plugins import Plugin
 from transceiver.sync.capture import Capture
 from transceiver.sync.synchronizer import Synchronizer
 from transceiver.waveform.priors import planes_given, posterior_given
-from transceiver.waveform.qam import SoftSymbols, map_bits
+from transceiver.waveform.qam import SoftSymbols
 
 SILENCE = 400
 """Samples on both sides of a frame."""
@@ -138,8 +138,7 @@ def _balance(small: Small) -> None:
 def _decode() -> None:
     symbols, code = SoftSymbols(_noise(2000), np.ones(2000, np.float32)), frame_code(4000, "1/2")
     decoded = code.decode(symbols.bit_planes(4), 0, None, True)
-    clear = SoftSymbols(map_bits(code.encode(decoded.message, 0), 4), np.full(2000, 1e-3, np.float32))
-    code.decode(clear.bit_planes(4), 0)  # Words that hold as they come take a short cut.
+    code.encode(decoded.message, 0)
     assert decoded.extrinsic is not None
     posterior_given(symbols, 4, decoded.extrinsic)
     code.decode(planes_given(symbols, 4, decoded.extrinsic), 0, decoded)

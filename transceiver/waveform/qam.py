@@ -20,6 +20,7 @@ from hw.kernels.lanes import (
     larger,
     load,
     padded,
+    rezip,
     smaller,
     splat,
     store,
@@ -82,10 +83,16 @@ def _ratios(axes: Floats, variance: Floats, width: int, planes: Floats) -> None:
     half_step = (1.5 / (4**width - 1)) ** 0.5
     held = np.ones((2, LANES), np.float32)
     for first in range(0, len(axes), LANES):
-        for i in range(min(LANES, len(axes) - first) // 2):
-            held[0, 2 * i], held[0, 2 * i + 1] = axes[first + 2 * i], axes[first + 2 * i + 1]
-            held[1, 2 * i] = held[1, 2 * i + 1] = variance[first // 2 + i]
-        folded, scale = load(held, 0) * (1 / half_step), 4 * half_step**2 / load(held, 1)
+        if first // 2 + LANES <= len(variance):
+            values, twice = (
+                load(axes, first),
+                rezip(load(variance, first // 2), load(variance, first // 2)).real,
+            )
+        else:
+            for i in range(min(LANES, len(axes) - first)):
+                held[0, i], held[1, i] = axes[first + i], variance[(first + i) // 2]
+            values, twice = load(held, 0), load(held, 1)
+        folded, scale = values * (1 / half_step), 4 * half_step**2 / twice
         for b in range(width):
             ratio, count = folded, 1 << (width - 1 - b)
             for j in range(1, count):

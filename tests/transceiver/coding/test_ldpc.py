@@ -3,6 +3,7 @@ import zlib
 import numpy as np
 import pytest
 
+from hw.kernels.jit import kernel
 from transceiver.coding import ldpc
 from transceiver.coding.tables import base_matrix, message_bits
 
@@ -16,15 +17,30 @@ def parity_checks(code):
     return np.block([[np.roll(eye, s, axis=1) * (s >= 0) for s in row] for row in base_matrix(code)])
 
 
+@kernel
+def iterate(decoder):
+    ldpc.iterate(decoder)
+
+
+def decode(beliefs, code, iterations=ldpc.ITERATIONS):
+    """In place. Gives which lanes hold a code word."""
+    decoder = ldpc.decoder(code, iterations)
+    decoder.beliefs[:] = beliefs
+    iterate(decoder)
+    beliefs[:] = decoder.beliefs
+    return decoder.heard[0] >= 0
+
+
 def plain_min_sum(beliefs, code, iterations):
     checks = [np.flatnonzero(row) for row in parity_checks(code)]
-    replies = [0.0] * len(checks)
+    replies = [0] * len(checks)
     for _ in range(iterations):
         for i, bits in enumerate(checks):
             heard = beliefs[bits] - replies[i]
             least, second = np.sort(abs(heard), axis=0)[:2]
-            size = np.maximum(ldpc.SCALE * np.where(abs(heard) == least, second, least) - ldpc.OFFSET, 0)
-            replies[i] = size * np.sign(heard) * np.prod(np.sign(heard), axis=0)
+            size = np.minimum(np.where(abs(heard) == least, second, least), 1000)
+            size, signs = np.maximum(size * 29 // 32 - 5, 0), np.where(heard < 0, -1, 1)
+            replies[i] = size * signs * np.prod(signs, axis=0)
             beliefs[bits] = heard + replies[i]
     return beliefs
 
@@ -45,27 +61,27 @@ def test_words_start_with_the_message_and_satisfy_every_check(code, count, rng):
 
 
 @each_code
-def test_the_kernel_is_layered_min_sum(code, rng):
-    beliefs = (2 + 2 * rng.standard_normal((1944, 16))).astype(np.float32)
-    expected = plain_min_sum(beliefs.astype(float), code, 3)
-    ldpc.decode(beliefs, code, 3)
-    np.testing.assert_allclose(beliefs, expected, atol=1e-3)
+def test_the_kernel_is_layered_min_sum_and_overflows_nothing(code, rng):
+    beliefs = (40 + 40 * rng.standard_normal((1944, 16))).astype(int)
+    beliefs[:, 0], beliefs[:900, 1] = ldpc.CERTAIN, ldpc.CERTAIN
+    expected = plain_min_sum(beliefs.copy(), code, 3)
+    decode(beliefs, code, 3)
+    assert np.array_equal(beliefs, expected)
 
 
 @each_code
 def test_each_lane_says_whether_it_holds_a_code_word(code, rng):
     words = ldpc.encode(rng.integers(0, 2, (message_bits(code), 16), np.uint8), code)
-    beliefs = (4 - 8.0 * words).astype(np.float32)
-    beliefs[:9, 1] *= -0.5
-    beliefs[:, 3] = rng.standard_normal(1944)
+    beliefs = 80 - 160 * words.astype(int)
+    beliefs[:9, 1] //= -2
+    beliefs[:, 3] = 20 * rng.standard_normal(1944)
     beliefs[:, 15] = 0
-    valid = ldpc.decode(beliefs, code)
+    valid = decode(beliefs, code)
     assert np.flatnonzero(~valid).tolist() == [3, 15]
     assert np.array_equal(beliefs[:, valid] < 0, words[:, valid])
-    assert np.isfinite(beliefs).all()
 
 
 def test_it_stops_when_every_word_holds():
-    beliefs = np.ones((1944, 16), np.float32)
-    assert ldpc.decode(beliefs, "1/2").all()
+    beliefs = np.ones((1944, 16), int)
+    assert decode(beliefs, "1/2").all()
     assert np.all(beliefs == 1)
