@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hw.kernels.jit import brief, part
-from hw.kernels.lanes import LANES, cload, norm, pair, store, total
+from hw.kernels.lanes import LANES, cload, norm, pair, smaller, store, total
 from transceiver.arrays import Complexes, Integers, Reals, abs2
 from transceiver.tiles import new_tiles, transform, twiddles
 
@@ -33,7 +33,10 @@ class PilotLevels(NamedTuple):
 
 @part
 def _strongest_line(snapshots: Complexes, weak: Integers, roots: Complexes) -> tuple[float, float]:
-    """The peak and the mean of the Doppler spectrum of up to 16 weak taps, as powers on one tap."""
+    """The peak and the mean of the Doppler spectrum of up to 16 weak taps, as powers on one tap.
+
+    A spur lies on all the taps and a faint echo on a few, so none counts for more than twice the mean.
+    """
     work, times, lanes = new_tiles(2, len(roots) + 1), snapshots.shape[1], min(len(weak), LANES)
     for k in range(len(roots)):
         store(work, (0, k), pair(0, 0))
@@ -42,8 +45,12 @@ def _strongest_line(snapshots: Complexes, weak: Integers, roots: Complexes) -> t
             work[0, k, 0, lane], work[0, k, 1, lane] = value.real, value.imag
     spectrum, peak, mean = transform(work[0], work[1], roots), 0.0, 0.0
     for k in range(len(roots)):
-        here = total(norm(cload(spectrum, k))) / (lanes * times**2)
-        peak, mean = max(peak, here), mean + here / len(roots)
+        powers = norm(cload(spectrum, k)) * (1 / times**2)
+        here = total(powers) / lanes
+        mean += here / len(roots)
+        for _ in range(3 if here > peak else 0):
+            here = total(smaller(powers, 2 * here)) / lanes
+        peak = max(peak, here)
     return peak, mean
 
 
