@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hw.kernels.jit import inline
+from hw.kernels.jit import brief, inline
 
 Bits = NDArray[np.uint8]
 """One bit an element."""
@@ -18,6 +18,20 @@ Integers = NDArray[np.integer]
 def phasors(cycles: Reals) -> Complexes:
     """exp(j 2π cycles)"""
     return np.exp(2j * np.pi * cycles)
+
+
+@brief
+def tones(frequencies: Reals, times: Reals) -> Complexes:
+    """exp(j 2π f t), as (frequencies, times). At even times each takes one multiplication."""
+    values = np.empty((len(frequencies), len(times)), np.complex128)
+    for p, frequency in enumerate(frequencies):
+        last, step, value, turn = 0.0, 0.0, 1 + 0j, 1 + 0j
+        for i, time in enumerate(times):
+            if time - last != step:
+                step, turn = time - last, np.exp(2j * np.pi * frequency * (time - last))
+            last, value = time, value * turn
+            values[p, i] = value
+    return values
 
 
 def power(values: Complexes) -> float:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hw.kernels import lanes
+from hw.kernels import lanes, shorts
 from hw.kernels.jit import kernel
 from hw.kernels.lanes import LANES, cload, load, store
 
@@ -56,3 +56,20 @@ def test_shuffles(rng):
 def test_vectors_do_not_exist_outside_kernels():
     with pytest.raises(TypeError, match="only inside a kernel"):
         lanes.splat(1.0)
+
+
+@kernel
+def whole_numbers(a, b, out):
+    u, v = shorts.load(a, 0), shorts.load(b, 0)
+    shorts.store(out, 0, (u + v) * 3 - 7)
+    shorts.store(out, 1, (u ^ v) >> 4 | 1)
+    shorts.store(out, 2, shorts.larger(u, v) - shorts.smaller(u, 5))
+    shorts.store(out, 3, shorts.where_equal(shorts.magnitude(u), u, v, shorts.splat(-9)))
+    return shorts.any_negative(u), shorts.any_negative(shorts.magnitude(u))
+
+
+def test_vectors_of_integers_compute_as_numpy_does(rng):
+    (a, b), out = rng.integers(-30_000, 30_000, (2, LANES), np.int16), shorts.aligned_shorts(4)
+    assert whole_numbers(a, b, out) == (True, False)
+    expected = (a + b) * 3 - 7, (a ^ b) >> 4 | 1, np.maximum(a, b) - np.minimum(a, 5), np.where(a >= 0, b, -9)
+    assert np.array_equal(out, expected)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, sparse
 
+from hw.kernels.jit import brief
 from transceiver.arrays import Complexes, Reals
 from transceiver.channel.taps import Channel
 
@@ -28,7 +29,18 @@ class Weights:
             return None
         if bins >= (own := self.by_band.shape[1]):
             return self.by_band[:, np.rint(np.arange(bins) * own / bins).astype(int) % own]
-        return np.roll(self.by_band, own // bins // 2, axis=1).reshape(-1, bins, own // bins).mean(axis=2)
+        return _merged(np.ascontiguousarray(self.by_band, np.float32), bins)
+
+
+@brief
+def _merged(fine: Reals, bins: int) -> Reals:
+    """The mean of the fine bins around each coarse one."""
+    coarse, width = np.zeros((len(fine), bins), np.float32), fine.shape[1] // bins
+    for k in range(len(fine)):
+        for j in range(-(width // 2), width - width // 2):
+            for i in range(bins):
+                coarse[k, i] += fine[k, i * width + j] * np.float32(1 / width)
+    return coarse
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from hw.kernels.jit import brief
-from transceiver.arrays import Complexes, Integers, Reals, abs2, once, phasors
+from transceiver.arrays import Complexes, Integers, Reals, abs2, once, phasors, tones
 from transceiver.waveform.relation import GridPaths
 
 
@@ -70,7 +70,7 @@ class Channel:
 
     def at(self, times: Reals | Integers) -> Complexes:
         """h, as (taps, times)."""
-        return self.gains @ phasors(np.outer(self.dopplers, times))
+        return self.gains @ tones(self.dopplers, np.array(times, float).ravel())
 
     @once
     def _periods(self) -> tuple[Complexes, Complexes, Reals, float, float]:

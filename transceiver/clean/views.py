@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from hw.radio import Samples
 from transceiver.arrays import power
-from transceiver.clean.survey import erase, survey, whiten
+from transceiver.clean.ratios import ERASE, WHITEN
+from transceiver.clean.survey import survey
 from transceiver.clean.suspicion import has_lines, has_steps
 
 BAND = 0.6
@@ -24,8 +25,8 @@ def views(samples: Samples) -> Iterator[Samples]:
     # The mean of bursts is no DC, and taking it away would put one into the silence between them.
     dc = samples.mean()
     level = samples - dc if abs(dc) ** 2 * len(samples) > 40 * power(samples) else samples
-    narrow = survey(level, erase, band=BAND, bursts=False)
+    narrow = survey(level, ERASE, band=BAND, bursts=False)
     if narrow or lines:
         yield narrow.kept if narrow else samples
-    if (both := survey(level, whiten, band=BAND)) and both.by_time is not None:
+    if (both := survey(level, WHITEN, band=BAND)) and both.by_time is not None:
         yield both.kept

@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hw.kernels.jit import brief
 from hw.kernels.lanes import LANES, Floats
 from transceiver.arrays import Complexes, Reals
 from transceiver.channel.observation import Observation
@@ -202,6 +203,7 @@ class _Memory:
 
 
 _threads = threading.local()
+_ONES = np.empty((0, 0), np.float32)
 
 
 def _memory(observation: Observation) -> _Memory:
@@ -213,9 +215,16 @@ def _memory(observation: Observation) -> _Memory:
 
 
 def _set_lanes(lanes: Floats, by_period: Reals | None, n: int) -> None:
-    padded = np.zeros((len(lanes) * LANES, lanes.shape[1]), np.float32)
-    padded[:n] = 1 if by_period is None else by_period
-    lanes[:] = padded.reshape(len(lanes), LANES, -1).transpose(0, 2, 1)
+    _fill_lanes(lanes, np.require(_ONES if by_period is None else by_period, np.float32, ["C", "W"]), n)
+
+
+@brief
+def _fill_lanes(lanes: Floats, by_period: Reals, n: int) -> None:
+    """Ones if `by_period` is empty, and zeros in the lanes beyond period n."""
+    for k in range(len(lanes) * LANES):
+        group, lane = divmod(k, LANES)
+        for i in range(lanes.shape[1]):
+            lanes[group, i, lane] = 0 if k >= n else by_period[k, i] if len(by_period) else 1
 
 
 def _branch(observation: Observation) -> Branch:

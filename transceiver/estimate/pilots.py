@@ -17,7 +17,7 @@ import numpy as np
 from scipy import linalg
 
 from hw.kernels.jit import kernel, part
-from transceiver.arrays import Complexes, Reals, phasors
+from transceiver.arrays import Complexes, Reals, phasors, tones
 from transceiver.channel.observation import Observation
 from transceiver.channel.taps import Channel, Estimate
 from transceiver.estimate.doppler import Search, ToneFit, fit, plan_search
@@ -159,9 +159,9 @@ class PilotBlocks:
 
     def expected(self, channel: Channel) -> Complexes:
         """What this channel would put into the `windows`."""
-        taps, times = self.format.taps, np.arange(self.format.n + 1) * self.format.m
-        within = (self._convolve @ channel.gains) * phasors(np.arange(-taps, 0)[:, None] * channel.dopplers)
-        return (phasors(times[:, None] * channel.dopplers) @ within.T) * self._phases[:, None]
+        taps, times = self.format.taps, np.arange(self.format.n + 1.0) * self.format.m
+        within = (self._convolve @ channel.gains).T * tones(channel.dopplers, np.arange(-taps, 0.0))
+        return (tones(channel.dopplers, times).T @ within) * self._phases[:, None]
 
     def breaks_off(self, symbols: Complexes, usable: np.ndarray | slice = slice(None)) -> bool:
         """Whether clear pilots open the frame and none end it, as when the signal stopped or jumped."""

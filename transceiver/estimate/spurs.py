@@ -9,10 +9,12 @@ t counts symbols, over the rows that the pilot does not reach. An FFT gives the 
 grids the rest. A bin counts if it stands out of its neighbours, so the channel's shape does not matter.
 """
 
+import cmath
+
 import numpy as np
 from scipy import fft
 
-from hw.kernels.jit import kernel
+from hw.kernels.jit import brief, kernel, part
 from hw.radio import Samples
 from transceiver.arrays import Complexes, Integers, Reals, phasors, power
 from transceiver.estimate.pilots import PilotBlocks
@@ -83,10 +85,10 @@ def cancel_spurs(symbols: Complexes, format: FrameFormat, evidence: Complexes | 
         peak, strength = _search(periods, rows.start, rows.stop, m, plan(size), width)
         if not strength:
             return count
-        frequency, gain = _measure(periods[:, rows], peak / size, 1 / size, m, rows.start)
-        spur = _subtract(symbols, format, frequency, gain)
+        frequency, gain = _measure(periods, rows.start, rows.stop, m, peak / size, 1 / size)
+        _subtract(symbols, format, frequency, gain)
         if evidence is not None:
-            periods[:, rows] -= spur[1:, rows]
+            _subtract_tone(periods, m, frequency, gain)
     return MOST_SPURS
 
 
@@ -141,27 +143,45 @@ def cancel_by_pilots(symbols: Complexes, blocks: PilotBlocks, weak_taps: Integer
     return MOST_SPURS
 
 
-def _subtract(symbols: Complexes, format: FrameFormat, frequency: float, gain: complex) -> Complexes:
-    """Gives the tone as (n + 1, m), from the period before the grid."""
-    m, n = format.m, format.n
-    within, across = gain * phasors(frequency * np.arange(m)), phasors(frequency * m * np.arange(-1, n))
-    spur = np.outer(across.astype(np.complex64), within.astype(np.complex64))
-    symbols -= spur.ravel()[m - format.taps :]
-    return spur
+def _subtract(symbols: Complexes, format: FrameFormat, frequency: float, gain: complex) -> None:
+    m, taps, frequency, gain = format.m, format.taps, float(frequency), complex(gain)
+    _subtract_tone(symbols[None, :taps], m, frequency, gain * cmath.exp(-2j * np.pi * frequency * taps))
+    _subtract_tone(symbols[taps:].reshape(-1, m), m, frequency, gain)
 
 
+@brief
+def _subtract_tone(periods: Complexes, m: int, frequency: float, gain: complex) -> None:
+    within = _tone(frequency, periods.shape[1]).astype(np.complex64)
+    for k, across in enumerate(_tone(frequency * m, len(periods))):
+        start = np.complex64(gain * across)
+        for i in range(len(within)):
+            periods[k, i] -= start * within[i]
+
+
+@part
+def _tone(frequency: float, count: int) -> Complexes:
+    values, turn = np.ones(count, np.complex128), np.exp(2j * np.pi * frequency)
+    for i in range(1, count):
+        values[i] = values[i - 1] * turn
+    return values
+
+
+@kernel
 def _measure(
-    periods: Complexes, frequency: float, step: float, m: int, first_row: int
+    periods: Complexes, first: int, stop: int, m: int, frequency: float, step: float
 ) -> tuple[float, complex]:
-    """The frequency and complex amplitude of the tone within `step` of the given frequency."""
-    rows, starts = first_row + np.arange(periods.shape[1]), m * np.arange(len(periods))
-    for _ in range(3):
-        sums = periods @ phasors(-frequency * rows).astype(np.complex64)
-        trials = frequency + step * np.linspace(-1, 1, 17)
-        frequency, step = (
-            float(trials[np.argmax(np.abs(phasors(-np.outer(trials, starts)) @ sums))]),
-            step / 8,
-        )
-    return frequency, complex(
-        phasors(-frequency * starts) @ periods @ phasors(-frequency * rows)
-    ) / periods.size
+    """The frequency and amplitude, in rows `first` to `stop`, of the tone within `step` of this one."""
+    gate, best = np.zeros(periods.shape[1], np.complex64), 0j
+    for reach in (8, 8, 8, 0):
+        within, middle, best = _tone(-frequency, stop), frequency, 0j
+        for i in range(first, stop):
+            gate[i] = within[i]
+        sums = np.dot(periods, gate)
+        for offset in range(-reach, reach + 1):
+            trial, value = middle + step * offset / 8, 0j
+            for k, across in enumerate(_tone(-trial * m, len(sums))):
+                value += sums[k] * across
+            if abs(value) > abs(best):
+                frequency, best = trial, value
+        step /= 8
+    return frequency, best / (len(periods) * (stop - first))

@@ -12,15 +12,18 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from hw.kernels.jit import brief
+from hw.kernels.lanes import Floats
 from hw.radio import Samples
-from transceiver.arrays import Reals
+from transceiver.arrays import Complexes, abs2
 from transceiver.channel.observation import Observation, Weights
 from transceiver.channel.taps import Channel, Estimate
 from transceiver.clean import short_time
-from transceiver.clean.hits import count_hits
+from transceiver.clean.hits import count_hits, kept_share
 from transceiver.clean.levels import pilot_levels
+from transceiver.clean.ratios import ERASE, WIENER
 from transceiver.clean.slack import Slack
-from transceiver.clean.survey import Survey, erase, survey, wiener
+from transceiver.clean.survey import survey
 from transceiver.detect.ep import Beliefs, unexplained
 from transceiver.estimate.pilots import PilotBlocks
 from transceiver.frame.format import FrameFormat
@@ -37,16 +40,15 @@ def clean_blindly(blocks: PilotBlocks, slack: Slack, heard: Heard, neighbour: fl
     raw, format = heard.symbols, blocks.format
     signal = 0.0
 
-    def level(rest: Samples) -> Reals:
+    def level(rest: Samples) -> Floats:
         nonlocal signal
         usable = ~pilot_levels(blocks.snapshots(rest), slack.on_weak_taps).hit
         estimate = blocks.by_tones(rest, 0.0, usable if usable.sum() > 2 else None)
         signal, times = estimate.channel.energy, np.arange(0, len(raw) + STEP, STEP) - format.taps
-        powers = np.sum(np.abs(estimate.channel.at(times)) ** 2, axis=0) + estimate.noise + FLOOR * signal
-        levels = np.maximum(powers[1:], powers[:-1]).astype(np.float32).repeat(STEP)[: len(raw)]
-        return levels * _crests(format)
+        taps, floor = estimate.channel.at(times), estimate.noise + FLOOR * signal
+        return _stepped(_energies(taps), STEP, floor, _crests(format), 1.0, 0.0)
 
-    found = survey(raw, erase, level)
+    found = survey(raw, ERASE, level)
     # A burst too weak to stand out of the signal spoils a pilot all the same.
     if not (found or neighbour or pilot_levels(blocks.snapshots(raw), slack.on_weak_taps).hit.any()):
         return None
@@ -64,14 +66,12 @@ def clean_residual(
     residual = stream_residual(blocks, raw, estimate, beliefs)
     share = beliefs.posterior_variance + slack.share
     times = np.minimum(short_time.frame_times(len(raw)), len(raw)) - blocks.format.taps
-    shape = np.square(
-        np.abs(fft.fft(channel.at(times).T.astype(np.complex64), short_time.SIZE))
-    ) * np.float32(share)
-    levels = shape.mean(axis=1)
-    level = np.maximum(levels[1:], levels[:-1]).repeat(short_time.HOP)[: len(raw)]
-    level += np.float32(5 * slack.share * channel.energy) * (_crests(blocks.format) - 1)
-    shape += np.float32(channel.energy) * slack.at(fft.fftfreq(short_time.SIZE))
-    found = survey(residual, wiener, lambda _: level, blind=False, shape=shape, noise=estimate.noise)
+    edges = np.float32(channel.energy) * _at_bins(slack)
+    shape, levels = short_time.responses(channel.at(times), share, edges, short_time.tables())
+    level = _stepped(
+        levels, short_time.HOP, 0.0, _crests(blocks.format), 0.0, 5 * slack.share * channel.energy
+    )
+    found = survey(residual, WIENER, lambda _: level, blind=False, shape=shape, noise=estimate.noise)
     if found and found.burst_power + found.narrow_power < slack.share / 3 * channel.energy:
         found = None
     if not (found or before.survey):
@@ -91,17 +91,41 @@ def stream_residual(blocks: PilotBlocks, symbols: Samples, estimate: Estimate, b
     return residual
 
 
+@brief
+def _energies(taps: Complexes) -> Floats:
+    energies = np.zeros(taps.shape[1], np.float32)
+    for tap in range(len(taps)):
+        for k in range(len(energies)):
+            energies[k] += abs2(taps[tap, k])
+    return energies
+
+
+@brief
+def _stepped(powers: Floats, step: int, floor: float, crests: Floats, lift: float, added: float) -> Floats:
+    """Each sample gets p + (crest − 1) (lift · p + added).
+
+    p is `floor` plus the greater power beside it.
+    """
+    levels = np.empty(len(crests), np.float32)
+    for k in range(len(powers) - 1):
+        p = np.float32(max(powers[k], powers[k + 1]) + floor)
+        part, over, rise = levels[k * step : (k + 1) * step], crests[k * step :], np.float32(lift * p + added)
+        for i in range(len(part)):
+            part[i] = p + (over[i] - np.float32(1)) * rise
+    return levels
+
+
 @lru_cache(maxsize=8)
-def _crests(format: FrameFormat) -> Reals:
+def _at_bins(slack: Slack) -> Floats:
+    return slack.at(fft.fftfreq(short_time.SIZE)).astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def _crests(format: FrameFormat) -> Floats:
     """The most power sent, for each received symbol: 1, but around an impulse pilot and its echoes."""
     period = np.ones(format.m, np.float32)
     period[: format.taps + 4] = period[-4:] = max(1.0, np.max(np.abs(pilot_block(format))) ** 2)
     return np.resize(period, format.taps + format.m * format.n)
-
-
-def kept_share(found: Survey | None) -> float:
-    factors = (found.by_time, found.by_cell) if found else ()
-    return float(np.prod([part.mean() for part in factors if part is not None]))
 
 
 def uncovered_pilots(blocks: PilotBlocks, heard: Heard) -> np.ndarray:
@@ -138,11 +162,18 @@ def with_weights(observation: Observation, cleaning: Cleaning | None) -> Observa
         return observation
     (n, length), m, taps = observation.received.shape, observation.channel.m, len(observation.channel.gains)
     by_time = None if found.by_time is None else found.by_time[taps:].reshape(n, m)[:, :length]
-    by_band = None
-    if found.by_cell is not None:
-        # Each period takes the mean factor of the frames whose middles lie in it, or just beside it.
-        firsts = np.rint((taps + np.arange(n + 1) * m) / short_time.HOP).astype(int)
-        by_band = np.add.reduceat(found.by_cell, firsts)[:-1] + found.by_cell[firsts[1:]]
-        by_band /= np.maximum(np.diff(firsts), 1).astype(np.float32)[:, None] + 1
+    by_band = None if found.by_cell is None else _by_period(found.by_cell, taps, m, n)
     weights = Weights(by_time, by_band, observation.noise)
     return replace(observation, noise=observation.noise + float(cleaning.lost), weights=weights)
+
+
+@brief
+def _by_period(by_cell: Floats, first: int, m: int, n: int) -> Floats:
+    """Each period takes the mean factor of the frames whose middles lie in it, or just beside it."""
+    means = np.zeros((n, by_cell.shape[1]), np.float32)
+    for k in range(n):
+        start, last = round((first + k * m) / short_time.HOP), round((first + (k + 1) * m) / short_time.HOP)
+        for frame in range(start, last + 1):
+            for i in range(by_cell.shape[1]):
+                means[k, i] += by_cell[frame, i] * np.float32(1 / (last + 1 - start))
+    return means

@@ -9,13 +9,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from hw.kernels.lanes import Floats
 from hw.radio import Samples
 from transceiver.arrays import Complexes, Reals
 from transceiver.clean import short_time
 from transceiver.clean.hits import Hits, count_hits
 from transceiver.clean.levels import pilot_levels
+from transceiver.clean.ratios import ERASE
 from transceiver.clean.slack import Slack
-from transceiver.clean.survey import erase, survey
+from transceiver.clean.survey import survey
 from transceiver.detect.ici import MovingResponse
 from transceiver.frame.comb import Comb
 from transceiver.modem.scheme import Cleaning, Heard
@@ -36,13 +38,13 @@ def clean_samples(
     """`samples` begin with the first prefix, and hold n symbols."""
     n, step, signal = waveform.n, waveform.samples_per_symbol, 0.0
 
-    def level(rest: Samples) -> Reals:
+    def level(rest: Samples) -> Floats:
         nonlocal signal
         powers = pilot_levels(comb.snapshots(waveform.demodulate(rest)), SLACK.on_weak_taps).signal
         signal = float(powers.mean())
         return (HEADROOM * ndimage.maximum_filter1d(powers, 3)).astype(np.float32).repeat(len(rest) // n)
 
-    found = survey(samples, erase, level, band=1 / step)
+    found = survey(samples, ERASE, level, band=1 / step)
     if not found:
         return (
             replace(

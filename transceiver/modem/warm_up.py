@@ -169,7 +169,8 @@ def _clean(small: Small) -> None:
         heard = chain.scheme.demodulate(small.capture(samples + hit), None)
         cleaned = chain.scheme.clean(heard) or heard
         chain.scheme.breaks_off(cleaned)
-        chain.scheme.clean_again(chain.scheme.detect(chain.scheme.estimate(cleaned), header))
+        chain.scheme.header_cells(look := chain.scheme.estimate(cleaned))
+        chain.scheme.clean_again(chain.scheme.detect(look, header))
     synchronizer = Synchronizer(small.format, 1.0, 0.0)
     synchronizer.push(np.tile(samples + np.roll(burst + narrow, count // 2 + SILENCE + 100), 3))
     synchronizer.flush()

@@ -30,11 +30,11 @@ def test_the_thresholds_need_the_feedback(qam, code, snr_db, tmp_path):
     assert sum(f.bit_errors for f in helped) >= 0.98 * sum(f.bit_errors for f in alone)
 
 
-@pytest.mark.parametrize(("waveform", "snr_db"), [("otfs", 14.2), ("ofdm", 15.6)])
+@pytest.mark.parametrize(("waveform", "snr_db"), [("otfs", 13.8), ("ofdm", 14.4)])
 def test_the_baselines_get_the_same_help(waveform, snr_db, tmp_path):
     settings = steady_eva(tmp_path, 0).replace(qam=16, snr=snr_db, waveform=waveform)
     helped, alone = (lost(frames(settings, 6, "3/4", feedback=on), 6) for on in (True, False))
-    assert helped < 0.7 * alone
+    assert helped < 0.03 < 0.1 < alone
 
 
 def test_a_receiver_that_is_behind_spares_the_feedback_and_says_so(tmp_path):
