@@ -18,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered and fused, but NaN and infinity keep their meaning.
 _FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST, "no_cfunc_wrapper": True}
-_WAYS_IN = ("_ZN7cpython", "cfunc.")
+_WAYS_IN, _ENVIRONMENT = ("_ZN7cpython", "cfunc."), "NumbaEnv"
 
 
 def kernel(function: Function) -> Function:
@@ -66,7 +66,7 @@ def _any_value(kind: Any) -> Any:
 
 
 class _Library(JITCodeLibrary):
-    """Numba's, without two kinds of work that change nothing in a kernel."""
+    """Numba's, without the work that changes nothing in a kernel."""
 
     _final_module: Any
 
@@ -77,11 +77,25 @@ class _Library(JITCodeLibrary):
             module = SimpleNamespace(functions=[each for each in module.functions if not each.is_declaration])
         super()._optimize_functions(module)
 
-    def _finalize_final_module(self) -> None:
-        """Each caller gets its own copy of a function. Machine code is only for those that Python calls."""
+    @property
+    def _is_part(self) -> bool:
+        """Whether only other kernels call it. Each of those gets its own copy."""
         module = self._final_module
-        environments = [str(value) for value in module.global_variables if "NumbaEnv" in value.name]
-        if environments and not any(each.name.startswith(_WAYS_IN) for each in module.functions):
+        return any(_ENVIRONMENT in each.name for each in module.global_variables) and not any(
+            each.name.startswith(_WAYS_IN) for each in module.functions
+        )
+
+    def _optimize_final_module(self) -> None:
+        """A part is optimized with the kernel that it is in, and not once more at every level below."""
+        if not self._is_part:
+            super()._optimize_final_module()
+
+    def _finalize_final_module(self) -> None:
+        """Machine code is only for what Python calls."""
+        if self._is_part:
+            environments = [
+                str(each) for each in self._final_module.global_variables if _ENVIRONMENT in each.name
+            ]
             self._finalize_dynamic_globals()
             self._finalized = True
             self._get_module_for_linking()

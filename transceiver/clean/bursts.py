@@ -6,7 +6,8 @@ from hw.kernels.jit import inline, kernel, part
 from hw.kernels.lanes import Floats
 from hw.radio import Samples
 from transceiver.arrays import Reals, abs2
-from transceiver.clean.ratios import Rule, excess, factors_of, raised, ranked, tiny
+from transceiver.clean.ratios import Rule, excess, factors_of, raised, tiny
+from transceiver.ranks import quantile
 
 BURSTS = ((5, 6.0), (33, 2.4), (129, 1.55), (385, 1.3))
 """Samples that are averaged, and the ratio from which their mean counts as a burst."""
@@ -65,15 +66,14 @@ def burst_ratios(powers: Floats) -> Floats:
 
 @part
 def _floor(powers: Floats) -> float:
-    """The mean power where there is no burst, from the lower quartile of up to 512 means of a `RUN`."""
-    step = (len(powers) // (512 * RUN) + 1) * RUN
-    means = np.empty(max(len(powers) // step, 1), np.float32)
+    """The mean power where there is no burst, from the lower quartile of the means of each `RUN`."""
+    means = np.empty(max(len(powers) // RUN, 1), np.float32)
     for k in range(len(means)):
-        run, total = powers[k * step : k * step + RUN], np.float32(0)
+        run, total = powers[k * RUN : (k + 1) * RUN], np.float32(0)
         for i in range(len(run)):
             total += run[i]
         means[k] = total / len(run)
-    return 1.35 * ranked(means, len(means) // 4)
+    return 1.35 * float(quantile(means, 0.25))
 
 
 @kernel

@@ -35,7 +35,7 @@ class PilotLevels(NamedTuple):
 def _strongest_line(snapshots: Complexes, weak: Integers, roots: Complexes) -> tuple[float, float]:
     """The peak and the mean of the Doppler spectrum of up to 16 weak taps, as powers on one tap.
 
-    A spur lies on all the taps and a faint echo on a few, so none counts for more than twice the mean.
+    A spur lies on all the taps and a faint echo on a few, so none counts for much more than the mean.
     """
     work, times, lanes = new_tiles(2, len(roots) + 1), snapshots.shape[1], min(len(weak), LANES)
     for k in range(len(roots)):
@@ -49,7 +49,7 @@ def _strongest_line(snapshots: Complexes, weak: Integers, roots: Complexes) -> t
         here = total(powers) / lanes
         mean += here / len(roots)
         for _ in range(3 if here > peak else 0):
-            here = total(smaller(powers, 2 * here)) / lanes
+            here = total(smaller(powers, 1.5 * here)) / lanes
         peak = max(peak, here)
     return peak, mean
 
@@ -111,5 +111,7 @@ def _levels(snapshots: Complexes, faint: float, roots: Complexes) -> PilotLevels
     shared, mean = abs(correlation) / pairs * taps, totals.sum() / times
     coloured = shared > max((COLOURED + 3 / pairs**0.5) * noises.sum() / times, faint * mean)
     line, floor = _strongest_line(snapshots, weak, roots)
-    has_line = line > (1 + 8 / min(len(weak), LANES) ** 0.5) * floor and line * taps > FAINT_LINE * mean
+    # Taps that share a narrow signal scatter as one tap does.
+    chance = min(9.0, times / 2) if coloured else 1 + 8 / min(len(weak), LANES) ** 0.5
+    has_line = line > chance * floor and line * taps > FAINT_LINE * mean
     return PilotLevels(totals, hit, coloured, has_line, weak)

@@ -5,8 +5,9 @@ import numpy as np
 from hw.kernels.jit import kernel, part
 from hw.kernels.lanes import Floats
 from hw.radio import Samples
-from transceiver.clean.ratios import Rule, excess, factors_of, raised, ranked, tiny
+from transceiver.clean.ratios import Rule, excess, factors_of, raised, tiny
 from transceiver.clean.short_time import SIZE, Tables, analyze, without_cells
+from transceiver.ranks import quantile
 
 NARROW, STEADY, SKIRT = 6.0, 2.2, 2.0
 """The ratios from which three bins by three frames count as hit, and three bins over the whole stream. A
@@ -62,7 +63,7 @@ def _over_usual(smooth: Floats, shape: Floats, noise: float, band: float, margin
     for k in range(frames):
         for i in range(len(some)):
             some[i] = smooth[k, 4 * i]
-        usual = np.float32(raised(1.07 * ranked(some, round(len(some) * (1 - band / 2))), noise) + least)
+        usual = np.float32(raised(1.07 * float(quantile(some, 1 - band / 2)), noise) + least)
         row = min(k, len(shape) - 1)
         for i in range(SIZE):
             smooth[k, i] /= usual + shape[row, i]

@@ -62,15 +62,3 @@ def tiny(powers: Floats) -> float:
 def raised(floor: float, noise: float) -> float:
     """Only so far, since `noise` may have been measured with the interference in it."""
     return max(floor, min(3 * floor, noise))
-
-
-@inline
-def ranked(values: Floats, rank: int) -> float:
-    """sorted(values)[rank], for a few hundred that are not negative. Counting has no branch to mispredict."""
-    found = np.float32(0)
-    for value in values:
-        below = np.int32(0)
-        for i in range(len(values)):
-            below = np.int32(below + (values[i] < value))
-        found = max(found, value if below <= rank else np.float32(0))
-    return float(found)

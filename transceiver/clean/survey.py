@@ -17,7 +17,7 @@ BLIND = 2.0
 """With the signal still in the stream, the thresholds of narrow signals are this much higher."""
 LEAST = 0.04, 0.01
 """Of the stream's power. Less would hardly matter, and may be chance. The second is for `blind`."""
-_NO_SHAPE, _NO_LEVEL = np.zeros((1, short_time.SIZE), np.float32), np.zeros(0, np.float32)
+NO_SHAPE, NO_LEVEL = np.zeros((1, short_time.SIZE), np.float32), np.zeros(0, np.float32)
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def survey(
     level: Callable[[Samples], Floats] | None = None,
     *,
     blind: bool = True,
-    shape: Floats = _NO_SHAPE,
+    shape: Floats = NO_SHAPE,
     noise: float = 0.0,
     band: float = 1.0,
     bursts: bool = True,
@@ -56,9 +56,9 @@ def survey(
 
     def look(view: Samples) -> tuple[Survey, Floats]:
         rest, by_cell, narrow_power = notch(samples, view, shape, noise, band, margin, least, rule, tables)
-        ratios, burst_power = _NO_LEVEL, 0.0
+        ratios, burst_power = NO_LEVEL, 0.0
         if bursts:
-            expected = level(rest) if level else _NO_LEVEL
+            expected = level(rest) if level else NO_LEVEL
             ratios, burst_power = find_bursts(rest, expected, not (level and blind), noise, least)
         return Survey(rest, None, by_cell if narrow_power else None, burst_power, narrow_power), ratios
 

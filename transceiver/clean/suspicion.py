@@ -1,16 +1,19 @@
 """Quick tests for whether a closer look is worth its time. In clean air they are all that cleaning costs."""
 
 import numpy as np
-from scipy import fft
 
-from hw.kernels.jit import kernel
-from hw.kernels.lanes import LANES, Floats, cload, conj, norm, pair, total, unzip
+from hw.kernels.jit import brief, kernel
+from hw.kernels.lanes import LANES, Floats, cload, conj, load, norm, pair, smaller, splat, store, total, unzip
 from hw.radio import Samples
+from transceiver.arrays import Complexes
 from transceiver.clean.short_time import SIZE, WINDOW
+from transceiver.ranks import quantile
+from transceiver.tiles import new_tiles, pack, transform, twiddles
 
 PEAK, COLOUR = 4.2, 0.14
 """White Gaussian noise keeps the power of 16 samples, and its correlation coefficients, below these."""
 LAGS = 3
+STEP = 3 * LANES
 
 
 @kernel
@@ -48,8 +51,10 @@ def suspect(residual: Samples, noise: float, slack: float, peak: float, colour: 
     if residual.shape[1] < LANES + LAGS:
         return False
     powers, correlation = whiteness(residual)
-    usual = np.float32(powers.mean())
-    for _ in range(3):  # A capped mean stands in for the median.
+    usual, highest = np.float32(np.inf), np.float32(0)
+    for value in powers:
+        highest = max(highest, value)
+    for _ in range(4):  # A capped mean stands in for the median.
         capped = np.float32(0)
         for value in powers:
             capped += min(value, np.float32(1.5) * usual)
@@ -59,24 +64,50 @@ def suspect(residual: Samples, noise: float, slack: float, peak: float, colour: 
         max(float(usual), min(noise, 3 * float(usual))) + slack,
     )
     most_correlation = (COLOUR + 4 / np.sqrt(residual.size)) * floor + colour * undecided
-    return powers.max() > PEAK * (floor + (peak - 1) * undecided) or correlation > most_correlation
+    return float(highest) > PEAK * (floor + (peak - 1) * undecided) or correlation > most_correlation
 
 
+@brief
 def has_steps(samples: Samples) -> bool:
-    """Whether the level of a stream rises far above its usual one."""
-    powers = whiteness(_blocks(samples))[0].reshape(-1, 3).sum(axis=1)
-    return bool(powers.max() > 6 * np.partition(powers, len(powers) // 4)[len(powers) // 4])
+    """Whether the power of `STEP` samples, less DC, somewhere rises far above its lower quartile."""
+    count, floats, sums = len(samples) // STEP, samples.view(np.float32), pair(0, 0)
+    for i in range(0, count * STEP, LANES):
+        sums += unzip(cload(floats, 2 * i))
+    dc = pair(total(sums.real), total(sums.imag)) / (count * STEP)
+    powers, highest = np.empty(count, np.float32), 0.0
+    for k in range(count):
+        squares = splat(0)
+        for i in range(k * STEP, (k + 1) * STEP, LANES):
+            squares += norm(unzip(cload(floats, 2 * i)) - dc)
+        powers[k] = total(squares)
+        highest = max(highest, powers[k])
+    return highest > 6 * float(quantile(powers, 0.25))
 
 
 def has_lines(samples: Samples) -> bool:
     """Whether sixteen pieces of a stream at two samples a symbol show a narrow signal, other than DC."""
-    blocks = _blocks(
-        samples[: len(samples) // SIZE * SIZE].reshape(-1, SIZE)[:: -(-len(samples) // (16 * SIZE))]
-    )
-    spectrum = np.square(np.abs(fft.fft(blocks * WINDOW))).sum(axis=0)
-    return bool(spectrum.max() > 8 * np.partition(spectrum, 7 * SIZE // 10)[7 * SIZE // 10])
+    pieces = samples[: len(samples) // SIZE * SIZE].reshape(-1, SIZE)[:: -(-len(samples) // (LANES * SIZE))]
+    return _has_lines(np.ascontiguousarray(pieces), WINDOW, twiddles(SIZE))
 
 
-def _blocks(samples: Samples) -> Samples:
-    whole = samples.ravel()[: samples.size // SIZE * SIZE]
-    return (whole - whole.mean()).reshape(-1, SIZE)
+@brief
+def _has_lines(pieces: Samples, window: Floats, roots: Complexes) -> bool:
+    work, used, sums = new_tiles(2, SIZE + 1), np.zeros(LANES, np.float32), pair(0, 0)
+    pack(pieces, work)
+    for lane in range(len(pieces)):
+        used[lane] = 1 / (len(pieces) * SIZE)
+    for i in range(SIZE):
+        sums += cload(work, (0, i))
+    dc = pair(total(sums.real), total(sums.imag)) * load(used, 0)
+    energies = splat(0)
+    for i in range(SIZE):
+        store(work, (0, i), (cload(work, (0, i)) - dc) * (window[i] / SIZE))
+        energies += norm(cload(work, (0, i)))
+    store(used, 0, energies)
+    # No piece counts for more than four usual ones, so that a burst neither hides a line nor makes one.
+    weights = smaller(4 * float(quantile(used[: len(pieces)], 0.5)) / (energies + 1e-37), 1)
+    spectra, powers, highest = transform(work[0], work[1], roots), np.empty(SIZE, np.float32), 0.0
+    for i in range(SIZE):
+        powers[i] = total(norm(cload(spectra, i)) * weights)
+        highest = max(highest, powers[i])
+    return highest > 8 * float(quantile(powers, 0.7))

@@ -76,7 +76,8 @@ class FrameCode:
             content = known_bits(number, self.bits)
             content[: 8 * len(message)] ^= np.unpackbits(message)
             return content
-        content = pick(self._code_words(message ^ known_bytes(number, len(message))).ravel(), self._origins)
+        words = self._code_words(message ^ known_bytes(number, len(message)))
+        content = pick(np.packbits(words, bitorder="little"), self._origins)
         content[self._unused] = 0
         return content
 

@@ -1,6 +1,7 @@
 """Which frames can carry a code. Settings are checked against this, so it imports no NumPy."""
 
 from fractions import Fraction
+from functools import cache
 
 from hw.errors import InputError
 
@@ -23,6 +24,7 @@ def check_fits(bits: int, code: str) -> None:
         )
 
 
+@cache
 def comfortable_variance(qam: int, code: str) -> float:
     """The noise on symbols of unit power at which the decoder needs few iterations; 0 without a code.
 

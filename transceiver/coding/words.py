@@ -49,10 +49,12 @@ def in_columns(messages: Bytes) -> Bits:
 
 
 @kernel
-def pick(bits: Bits, origins: Indices) -> Bits:
+def pick(packed: Bytes, origins: Indices) -> Bits:
+    """Bits by their places, from bytes that hold the lowest first. Those fit the cache, as bits would not."""
     picked = np.empty(len(origins), np.uint8)
     for i in range(len(origins)):
-        picked[i] = bits[origins[i]]
+        origin = np.uint64(origins[i])
+        picked[i] = packed[origin >> np.uint64(3)] >> (origin & np.uint64(7)) & np.uint64(1)
     return picked
 
 

@@ -18,7 +18,7 @@ from hw.kernels.lanes import LANES, Floats
 from transceiver.arrays import Complexes, Reals
 from transceiver.channel.observation import Observation
 from transceiver.detect.moving_filter import MAIN, SEGMENT, plan_blocks
-from transceiver.detect.passes import extrinsics, first_pass, later_passes, take_in
+from transceiver.detect.passes import CERTAIN, extrinsics, first_pass, later_passes, take_in
 from transceiver.detect.second_look import add_edge, conclude, correlate, leftover
 from transceiver.detect.work import Branch, Grids, Medium, Rows, Times, Work
 from transceiver.tiles import tile_count, twiddles, unpack, zero_tiles
@@ -50,6 +50,11 @@ class Beliefs(SoftSymbols):
     @property
     def settled(self) -> bool:
         return self.posterior_variance <= LEAST_DOUBT * 6 / (self.qam - 1)
+
+    @property
+    def at_bound(self) -> bool:
+        """Whether the linear estimate was already certain, with nothing but the noise in it."""
+        return self.passes == 1 and self.posterior_variance < CERTAIN
 
     @property
     def in_doubt(self) -> bool:

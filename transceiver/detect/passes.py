@@ -3,7 +3,21 @@
 import numpy as np
 
 from hw.kernels.jit import inline, kernel, part
-from hw.kernels.lanes import LANES, Floats, cload, conj, load, pair, smaller, splat, store, total, transpose
+from hw.kernels.lanes import (
+    LANES,
+    Floats,
+    cload,
+    conj,
+    larger,
+    load,
+    norm,
+    pair,
+    smaller,
+    splat,
+    store,
+    total,
+    transpose,
+)
 from transceiver.arrays import Complexes, Integers, Reals
 from transceiver.detect.moving_filter import (
     EDGE,
@@ -23,6 +37,8 @@ from transceiver.waveform.qam import axis_moments
 SETTLED = 0.9
 """Passes stop when one leaves more than this share of the symbols' uncertainty."""
 CERTAIN = 1e-6
+AT_BOUND = 1.1
+"""A certain estimate whose errors have no more than this times the noise's power can gain nothing."""
 MOST_SHARE = 0.95
 """The most that v̂ / γ may be. At 1 the a-priori mean would have no bounds."""
 TRUNCATION = 0.01
@@ -126,6 +142,20 @@ def set_posteriors(work: Work, plain: int, amplitudes: Floats) -> None:
             store(grids.mean, (tile, k), pair(real, imag))
             variances += (real_variance + imag_variance) * unknown
         store(rows.posterior_variance, tile * LANES, variances / work.n)
+
+
+@inline
+def _at_bound(work: Work, plain: int, bound: float) -> bool:
+    """Whether |z − x̂|² is as small as the matched filter's `bound` allows, in all and in every row."""
+    grids, errors, worst = work.grids, splat(0), splat(0)
+    for tile in range(len(grids.extrinsic)):
+        row = splat(0)
+        for k in range(work.n):
+            error = norm(cload(grids.extrinsic, (tile, k)) - cload(grids.mean, (tile, k)))
+            row += error * load(grids.unknown, (min(tile, plain), k))
+        row *= load(work.rows.live, tile * LANES) / (bound * work.n)
+        errors, worst = errors + row, larger(worst, row)
+    return total(errors) < AT_BOUND * work.data_rows and total(larger(worst - 2, 0)) == 0
 
 
 @part
@@ -236,6 +266,13 @@ def later_passes(
             _fill(rows.posterior_variance, first, stop, _mean(rows.posterior_variance, first, stop))
         posterior = _mean(rows.posterior_variance, 0, work.data_rows)
         if done == passes or (done and not CERTAIN < posterior < SETTLED * last_posterior):
+            break
+        if (
+            not done
+            and not (given or medium.weighted)
+            and posterior < CERTAIN
+            and _at_bound(work, plain, medium.noise / medium.energy)
+        ):
             break
         last_posterior = posterior
         set_priors(work, plain, MOST_SHARE)

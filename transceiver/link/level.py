@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import float32
 
-from hw.kernels.jit import kernel, part
+from hw.kernels.jit import kernel
 from hw.kernels.lanes import LANES, Floats, cload, conj, norm, pair, splat, total, unzip
 from hw.radio import Samples
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.link.summary import CLIPPING_LEVEL
+from transceiver.ranks import quantile
 
 SEGMENT = 2 * LANES
 BURST_RATIO, NARROW_CORRELATION = 4.0, 0.7
@@ -94,18 +95,6 @@ def _db(power: float | float32) -> float:
     return 10 * math.log10(max(power, 1e-20))
 
 
-@part
-def _quantile(values: Floats, share: float) -> float32:
-    """The value of rank ⌊share · count⌋, by bisection: floats from 0 up have the order of their bits."""
-    bits, rank, found = values.view(np.int32), int(share * len(values)), np.int32(0)
-    for place in range(30, -1, -1):
-        trial, below = np.int32(found | (1 << place)), np.int32(0)
-        for i in range(len(bits)):
-            below = np.int32(below + (bits[i] < trial))
-        found = trial if below <= rank else found
-    return np.int32(found).view(float32)
-
-
 @kernel
 def _statistics(rails: Floats) -> tuple[float, float32, float32, complex, float, float, float]:
     """Energy; steady and narrow power; DC; the shares clipped outside bursts and in all; correlation.
@@ -127,7 +116,7 @@ def _statistics(rails: Floats) -> tuple[float, float32, float32, complex, float,
         powers[s] = total(squares) * (1 / SEGMENT)
         energy += powers[s]
 
-    limit, dc, quiet = BURST_RATIO * _quantile(powers, 0.5), 0j, 0
+    limit, dc, quiet = BURST_RATIO * quantile(powers, 0.5), 0j, 0
     for s in range(count):
         if powers[s] <= limit:
             dc, quiet = dc + means[s], quiet + 1
@@ -141,7 +130,7 @@ def _statistics(rails: Floats) -> tuple[float, float32, float32, complex, float,
         is_narrow = product.real**2 + product.imag**2 >= (NARROW_CORRELATION * power) ** 2
         powers[s], narrow[s] = power, power if is_narrow else 0.0
 
-    steady, clipped, all_clipped = _quantile(powers, 0.5), 0, 0
+    steady, clipped, all_clipped = quantile(powers, 0.5), 0, 0
     for s in range(count):
         if can_clip[s]:
             segment, here = rails[2 + 2 * SEGMENT * s :], 0
@@ -149,7 +138,7 @@ def _statistics(rails: Floats) -> tuple[float, float32, float32, complex, float,
                 here += abs(segment[i]) >= float32(CLIPPING_LEVEL)
             all_clipped += here
             clipped += here if narrow[s] or powers[s] <= BURST_RATIO * steady else 0
-    values, reached = 2 * SEGMENT * count, _quantile(narrow, NARROW_QUANTILE)
+    values, reached = 2 * SEGMENT * count, quantile(narrow, NARROW_QUANTILE)
     return energy, steady, reached, dc, clipped / values, all_clipped / values, abs(all_products) / all_powers
 
 
@@ -167,4 +156,4 @@ def _usual_peak(rails: Floats, period: int, share: float) -> float32:
             later = float32(y[2 * n] * y[2 * n] + y[2 * n + 1] * y[2 * n + 1]).view(np.int32)
             peak = max(peak, min(now, later))
         peaks[p] = np.int32(peak).view(float32)
-    return _quantile(peaks, share)
+    return quantile(peaks, share)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from transceiver.clean.balance import image_of
+from transceiver.clean.suspicion import has_lines, has_steps
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.modem.result import Stage
-from transceiver.modem.scheme import Detection, Heard, Scheme
-from transceiver.sync.capture import Capture
+from transceiver.modem.scheme import Detection, Heard, Scheme, may_have_neighbours
+from transceiver.sync.capture import Capture, margin
 
 CLEANINGS = 3
 
@@ -35,13 +36,13 @@ def balanced(capture: Capture, format: FrameFormat) -> Capture:
 def first_detection(scheme: Scheme[Any], heard: Heard, detect: Detect) -> tuple[Attempt, bool]:
     """A frame's first detection, and whether interference is suspected.
 
-    The pilots can raise the suspicion; so can a failure, or what the detection leaves unexplained.
+    The pilots can raise the suspicion; so can a failed frame's samples, or what a detection leaves over.
     """
     if heard.pilots_hit:
         found = detect(scheme.clean(heard) or heard)
     else:
         found = detect(heard)
-        if not (isinstance(found, Failure) or scheme.is_hit(found, closely=False)):
+        if not (_is_uneven(scheme, heard) if isinstance(found, Failure) else scheme.is_hit(found, False)):
             return found, False
         found = _cleaned(scheme, found, detect)
     if isinstance(found, Detection) and not (found.heard.cleaning and found.heard.cleaning.survey):
@@ -70,6 +71,13 @@ def better_detections(
                 break
     if found.in_doubt and thorough and not hurried:
         yield scheme.look_again(found)
+
+
+def _is_uneven(scheme: Scheme[Any], heard: Heard) -> bool:
+    """Whether a frame that has failed holds more than the steady noise after a signal's end."""
+    edge = margin(scheme.format) + SAMPLES_PER_SYMBOL * (scheme.format.taps + 2 * scheme.format.q)
+    inner = heard.capture.samples[edge:-edge]
+    return has_lines(inner) or has_steps(inner) or may_have_neighbours(heard)
 
 
 def _cleaned(scheme: Scheme[Any], found: Attempt, detect: Detect) -> Attempt:

@@ -149,6 +149,8 @@ class GridScheme(Scheme[GridLook]):
         )
 
     def is_hit(self, found: Detection[GridLook], closely: bool) -> bool:
+        if _is_at_bound(found):
+            return False
         observation, channel = found.look.observation, found.channel
         slack = self.slack.share * channel.energy
         beliefs = found.cells if isinstance(found.cells, Beliefs) and not closely else self.beliefs(found)
@@ -179,7 +181,7 @@ class GridScheme(Scheme[GridLook]):
 
     def mend(self, found: Detection[GridLook]) -> Iterator[Detection[GridLook]]:
         """Weak spurs, and then phase noise."""
-        if found.heard.truth or found.heard.cleaning:
+        if found.heard.truth or found.heard.cleaning or _is_at_bound(found):
             return
         for _ in range(SPUR_ROUNDS if found.header.qam > 4 else 0):
             if not (heard := without_weak_spurs(found.heard, self.blocks, self.beliefs(found))):
@@ -229,6 +231,10 @@ class GridScheme(Scheme[GridLook]):
     def renewed(self, look: GridLook, means: Complexes) -> GridLook:
         """Without what these cells put into the symbols beyond the detectors' model."""
         return look
+
+
+def _is_at_bound(found: Detection[GridLook]) -> bool:
+    return isinstance(found.cells, Beliefs) and found.cells.at_bound
 
 
 def _squareness(look: GridLook) -> float:

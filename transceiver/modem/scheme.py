@@ -150,7 +150,7 @@ class Scheme(ABC, Generic[Look]):
 
     def without_neighbours(self, heard: Heard) -> tuple[Heard, float]:
         """The frame without strong signals beside its band, and their power on the symbols' scale."""
-        if power(heard.symbols) > 0.5 or not heard.rms:  # The filter has kept most of what came in.
+        if not may_have_neighbours(heard):
             return heard, 0.0
         capture = heard.capture
         width = (1 + self.format.rolloff) / SAMPLES_PER_SYMBOL
@@ -166,6 +166,11 @@ class Scheme(ABC, Generic[Look]):
     @abstractmethod
     def pulse(self, lags: Reals) -> Complexes | Reals:
         """What a path of unit gain puts on the taps that lie so many symbols after it."""
+
+
+def may_have_neighbours(heard: Heard) -> bool:
+    """Whether the receive filter has kept as little as beside a strong one. Of white noise it keeps half."""
+    return bool(heard.rms) and power(heard.symbols) < 0.35
 
 
 def make_scheme(

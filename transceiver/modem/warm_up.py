@@ -14,8 +14,10 @@ from hw.radio import Samples
 from transceiver.channel.truth import Truth
 from transceiver.clean.balance import image_of
 from transceiver.clean.phase import phase_of
+from transceiver.clean.views import views
 from transceiver.coding.errors import known_content
 from transceiver.coding.framecode import frame_code
+from transceiver.estimate.spurs import cancel_spurs
 from transceiver.frame.format import HEADER_CELLS, SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.frame.header import Header, read_header
 from transceiver.modem.chain import Chain
@@ -70,7 +72,7 @@ class Small(NamedTuple):
 
 def usual_steps(small: Small, coded: bool) -> list[list[Step]]:
     """What every frame needs."""
-    apart = [_detect, _synchronize, _estimate, _balance, _count]
+    apart = [_detect, _estimate, _synchronize, _faults, _count]
     return [[*(partial(step, small) for step in apart), *[_decode] * coded], [partial(_receive, small)]]
 
 
@@ -130,8 +132,12 @@ def _count(small: Small) -> None:
 
 
 @cache
-def _balance(small: Small) -> None:
+def _faults(small: Small) -> None:
+    """The tests for an image and for spurs, and the levelling that a signal's own end gets."""
     image_of(_noise(4096), 0.0, 256.0, 128, 8)
+    list(views(_noise(4096) * np.repeat(np.array([9, 1], np.float32), 2048)))
+    format = small.format
+    cancel_spurs(_noise(format.taps + format.m * format.n), format)
 
 
 @cache

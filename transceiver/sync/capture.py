@@ -64,13 +64,13 @@ def _filter_bank(pulse: Pulse, rolloff: float) -> Floats:
 @inline
 def _moments(floats: Floats, count: int) -> tuple[complex, float]:
     """The mean and the variance of the first 16·count samples."""
-    sums, squares = pair(0, 0), splat(0)
+    # Counted from one sample in the middle, a strong DC costs no precision.
+    sums, squares, origin = pair(0, 0), splat(0), complex(floats[LANES * count], floats[LANES * count + 1])
     for i in range(count):
-        sums += unzip(cload(floats, 2 * LANES * i))
+        values = unzip(cload(floats, 2 * LANES * i)) - origin
+        sums, squares = sums + values, squares + norm(values) * (1 / (count * LANES))
     mean = complex(total(sums.real), total(sums.imag)) / (count * LANES)
-    for i in range(count):
-        squares += norm(unzip(cload(floats, 2 * LANES * i)) - mean) * (1 / (count * LANES))
-    return mean, total(squares)
+    return origin + mean, max(total(squares) - mean.real**2 - mean.imag**2, 0.0)
 
 
 @part

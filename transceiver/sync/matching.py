@@ -19,6 +19,8 @@ ECHO = 10.0
 """An echo stands out by this many times the noise's power in one period."""
 ECHO_STEPS = 2
 """Points a sample at which echoes are measured: their power has too wide a spectrum for one."""
+RUN = 128
+"""Samples that are turned by one table of phasors."""
 
 
 class Template(NamedTuple):
@@ -43,9 +45,14 @@ def clean_spectrum(samples: Samples, offset: float, plan: Plan) -> tuple[Samples
         energy += abs2(value - mean)
     level = max(np.sqrt(energy / len(samples)), 1e-30)
     turned = np.zeros(plan.twist.size // 2, np.complex64)
-    phasor, step = complex(1 / level), np.exp(-2j * np.pi * offset)
-    for i in range(len(samples)):
-        turned[i] = (samples[i] - mean) * phasor
+    turns, phasor, step = np.empty(RUN, np.complex64), 1 + 0j, np.exp(-2j * np.pi * offset)
+    for i in range(RUN):
+        turns[i], phasor = phasor, phasor * step
+    dc, step, phasor = np.complex64(mean), phasor, complex(1 / level)
+    for first in range(0, len(samples), RUN):
+        source, target, start = samples[first : first + RUN], turned[first:], np.complex64(phasor)
+        for i in range(len(source)):
+            target[i] = (source[i] - dc) * start * turns[i]
         phasor *= step
     spectrum = dft(turned, plan, 1.0)
     magnitudes, limit = np.empty(len(spectrum), np.float32), np.float32(np.inf)
@@ -57,8 +64,8 @@ def clean_spectrum(samples: Samples, offset: float, plan: Plan) -> tuple[Samples
             capped += min(magnitudes[i], limit)
         limit = np.float32(SPUR_LIMIT * capped / len(spectrum))
     for i in range(len(spectrum)):
-        if magnitudes[i] > limit:
-            spectrum[i] *= limit / magnitudes[i]
+        share = limit / magnitudes[i] if magnitudes[i] > limit else np.float32(1)
+        spectrum[i] = complex(spectrum[i].real * share, spectrum[i].imag * share)
     return spectrum, level
 
 

@@ -24,6 +24,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from hw.kernels.jit import brief
 from hw.radio import Samples
 from transceiver import fourier
 from transceiver.arrays import Reals, once, power
@@ -59,7 +60,15 @@ class Sighting:
     @once
     def spread(self) -> float:
         """The echoes' mean squared delay."""
-        return float((self.echo_shares * self.echo_delays**2).sum())
+        return _second_moment(self.echo_delays, self.echo_shares)
+
+
+@brief
+def _second_moment(delays: Reals, shares: Reals) -> float:
+    moment = 0.0
+    for i in range(len(delays)):
+        moment += shares[i] * delays[i] * delays[i]
+    return moment
 
 
 class PreambleFinder:

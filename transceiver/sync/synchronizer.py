@@ -9,12 +9,13 @@ is open, and the next preamble is looked for only where the tracker expects it:
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hw.radio import Samples
+from transceiver.clean.short_time import SIZE
 from transceiver.clean.views import views
 from transceiver.frame.format import SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.sync.capture import Capture, margin
@@ -128,7 +129,7 @@ class Synchronizer:
 
         found = sight(samples)
         if not found or found.clarity < CLEAR:
-            cleaned = (sight(view) for view in views(samples) if view is not samples)
+            cleaned = (sight(view) for view in self._views(samples, origin) if view is not samples)
             found = max(filter(None, (found, *cleaned)), key=lambda seen: seen.clarity, default=None)
         if not found:
             while not found and self._cursor < stop:
@@ -171,7 +172,14 @@ class Synchronizer:
         """The first preamble that starts between the cursor and `stop`. Moves the cursor there."""
         first, self._cursor = self._cursor - self._finder.reach, stop
         block = self._history[first - self._finder.reach : stop + self._finder.span]
-        return next(filter(None, (self._first_in(view, first, stop) for view in views(block))), None)
+        seen = self._views(block, first - self._finder.reach)
+        return next(filter(None, (self._first_in(view, first, stop) for view in seen)), None)
+
+    def _views(self, samples: Samples, origin: int) -> Iterator[Samples]:
+        """The zeros after the stream's end are no level to measure the rest against."""
+        real = samples[: int(min(max(self._stream_end - origin, 0), len(samples)))]
+        for view in views(real) if len(real) >= 4 * SIZE or len(real) == len(samples) else [real]:
+            yield samples if view is real else np.concatenate([view, samples[len(real) :]])
 
     def _first_in(self, block: Samples, first: int, stop: int) -> Sighting | None:
         """`block` begins the finder's reach before `first`."""
