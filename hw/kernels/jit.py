@@ -3,13 +3,14 @@
 import gc
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
 
 from hw.kernels.cache import KernelCache
 
@@ -18,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered and fused, but NaN and infinity keep their meaning.
 _FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST, "no_cfunc_wrapper": True}
-_WAYS_IN, _ENVIRONMENT = ("_ZN7cpython", "cfunc."), "NumbaEnv"
+_WAY_IN, _ENVIRONMENT = "_ZN7cpython", "NumbaEnv"
 
 
 def kernel(function: Function) -> Function:
@@ -43,6 +44,16 @@ def inline(function: Function) -> Function:
     can neither make nor return one.
     """
     return _declared(function, no_cpython_wrapper=True, forceinline=True, _nrt=False)
+
+
+def from_python(function: Function) -> Function:
+    """A `part` as a `kernel`, for one that Python calls only in some runs, or in tests."""
+    return cast(Function, _as_kernel(function))
+
+
+@cache
+def _as_kernel(dispatcher: Any) -> Any:
+    return kernel(dispatcher.py_func)
 
 
 def is_kernel(dispatcher: Any) -> bool:
@@ -82,7 +93,7 @@ class _Library(JITCodeLibrary):
         """Whether only other kernels call it. Each of those gets its own copy."""
         module = self._final_module
         return any(_ENVIRONMENT in each.name for each in module.global_variables) and not any(
-            each.name.startswith(_WAYS_IN) for each in module.functions
+            each.name.startswith(_WAY_IN) for each in module.functions
         )
 
     def _optimize_final_module(self) -> None:
@@ -104,6 +115,16 @@ class _Library(JITCodeLibrary):
         super()._finalize_final_module()
 
 
+class _Flags(Flags):
+    """Numba compiles NumPy's functions again for each caller whose options differ. Only these two matter."""
+
+    def __hash__(self) -> int:
+        return 2 * self.nrt + self.forceinline
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags) and hash(self) == hash(other)
+
+
 class _Compiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         """It holds Numba's lock, so only this kernel and the NumPy functions in it get our library.
@@ -112,6 +133,7 @@ class _Compiler(Compiler):
         """
         codegen, collects = self.state.targetctx.codegen(), gc.isenabled()
         usual, codegen._library_class = codegen._library_class, _Library
+        self.state.flags = _Flags(self.state.flags)
         gc.disable()
         try:
             return super().compile_extra(function)

@@ -31,7 +31,7 @@ def _means(sums: Reals, width: int, means: Floats) -> None:
         means[i] = (late[i] - early[i]) * (1 / width)
 
 
-@kernel
+@part
 def burst_ratios(powers: Floats) -> Floats:
     """R for each sample, from its power over the expected one: 1 where nothing stands out.
 

@@ -14,7 +14,7 @@ NARROW, STEADY, SKIRT = 6.0, 2.2, 2.0
 signal that has been found reaches as far as the ratio stays above the last."""
 
 
-@kernel
+@part
 def smooth_cells(powers: Floats) -> Floats:
     """The mean of three frames by three bins. The bins wrap round, and the end frames count twice."""
     frames, bins = powers.shape
@@ -29,7 +29,7 @@ def smooth_cells(powers: Floats) -> Floats:
     return smooth
 
 
-@kernel
+@part
 def keep_flagged(ratios: Floats, steady: np.ndarray, threshold: float) -> bool:
     """Keep the ratios that are flagged, their skirts and one bin more, and set the others to 1.
 

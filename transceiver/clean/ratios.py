@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hw.kernels.jit import inline, kernel, part
+from hw.kernels.jit import inline, part
 from hw.kernels.lanes import LANES, Floats, larger, load, splat, store
 
 
@@ -25,7 +25,7 @@ WHITEN = Rule(1.0, True)
 """It only levels the stream, for when what stands out may be the signal itself."""
 
 
-@kernel
+@part
 def factors_of(ratios: Floats, rule: Rule) -> Floats:
     factors, a = np.empty(len(ratios), np.float32), np.float32(rule.a)
     for i in range(len(ratios)):

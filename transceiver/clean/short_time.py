@@ -48,7 +48,7 @@ def _dft(source: Floats, target: Floats, plan: Plan) -> None:
     transform(target, source, plan.roots)
 
 
-@kernel
+@part
 def analyze(samples: Samples, tables: Tables) -> tuple[Floats, Floats]:
     """The cells as a tile of 16 vectors for each frame, and their powers as (frames, SIZE)."""
     frames, floats = -(-len(samples) // HOP) + 1, samples.view(np.float32)
@@ -70,7 +70,7 @@ def analyze(samples: Samples, tables: Tables) -> tuple[Floats, Floats]:
     return cells, powers
 
 
-@kernel
+@part
 def without_cells(samples: Samples, cells: Floats, factors: Floats, tables: Tables) -> Samples:
     """The samples less the synthesis of cells · (1 − factors)."""
     rest, work = np.zeros((len(cells) + 1) * HOP, np.complex64), new_tiles(2, LANES)

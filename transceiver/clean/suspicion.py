@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hw.kernels.jit import brief, kernel
+from hw.kernels.jit import brief, kernel, part
 from hw.kernels.lanes import LANES, Floats, cload, conj, load, norm, pair, smaller, splat, store, total, unzip
 from hw.radio import Samples
 from transceiver.arrays import Complexes
@@ -16,7 +16,7 @@ LAGS = 3
 STEP = 3 * LANES
 
 
-@kernel
+@part
 def whiteness(rows: Samples) -> tuple[Floats, float]:
     """The mean power of each 16 samples of each row, and the largest correlation at lags 1 to 3."""
     count, floats = (rows.shape[1] - LAGS) // LANES, rows.view(np.float32)

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hw.kernels.jit import brief
+from hw.kernels.jit import brief, from_python
 from hw.kernels.lanes import LANES, Floats
 from transceiver.arrays import Complexes, Reals
 from transceiver.channel.observation import Observation
@@ -75,7 +75,7 @@ def lmmse(observation: Observation, rows: int | None = None) -> SoftSymbols:
     """The unbiased linear estimate of the (rows, n) grid, or of its first rows."""
     memory = _memory(observation)
     memory.linear(observation)
-    return SoftSymbols(*extrinsics(memory.work, rows or observation.rows))
+    return SoftSymbols(*memory.estimate(rows or observation.rows))
 
 
 def detect_lmmse(observation: Observation, qam: int, known: Complexes) -> SoftSymbols:
@@ -102,17 +102,24 @@ def ep(
         medium = memory.linear(observation)
     else:
         memory.expect(start)
-        medium = take_in(memory.main_branch(observation), work)
+        medium = from_python(take_in)(memory.main_branch(observation), work)
         if edge:
             medium = add_edge(_branch(edge.observation), edge.band, work, medium)
     memory.holds = None
     helped = bool(start and start.helped)
     most = 1 if helped else MOST_PASSES[qam] - 1
-    soft, passes, variance = later_passes(known, levels(qam), most, enough, helped, work, medium)
+    passes, variance = later_passes(known, levels(qam), most, enough, helped, work, medium)
     residual = observation.received
     if passes:
         residual = unpack(work.times.residual[MAIN], *residual.shape)
-    return Beliefs(*soft, qam, known, variance, residual, passes + (start.passes if start else 1))
+    return Beliefs(
+        *memory.estimate(observation.rows),
+        qam,
+        known,
+        variance,
+        residual,
+        passes + (start.passes if start else 1),
+    )
 
 
 def correlations(observation: Observation, beliefs: Beliefs) -> Complexes:
@@ -197,6 +204,10 @@ class _Memory:
         if self.holds is not observation:
             self._medium, self.holds = first_pass(self.main_branch(observation), self.work), observation
         return self._medium
+
+    def estimate(self, rows: int) -> tuple[Complexes, Floats]:
+        work = self.work
+        return extrinsics(work.grids.extrinsic, work.rows.extrinsic_variance, rows, work.n)
 
     def expect(self, beliefs: Beliefs) -> None:
         if self.holds is not beliefs:

@@ -187,13 +187,13 @@ def set_priors(work: Work, plain: int, most_share: float) -> None:
 
 
 @kernel
-def extrinsics(work: Work, rows: int) -> tuple[Complexes, Floats]:
+def extrinsics(values: Floats, by_row: Floats, rows: int, n: int) -> tuple[Complexes, Floats]:
     """z and γ, as (rows, n)."""
-    variances = np.empty((rows, work.n), np.float32)
+    variances = np.empty((rows, n), np.float32)
     for row in range(rows):
-        for k in range(work.n):
-            variances[row, k] = work.rows.extrinsic_variance[row]
-    return unpack(work.grids.extrinsic, rows, work.n), variances
+        for k in range(n):
+            variances[row, k] = by_row[row]
+    return unpack(values, rows, n), variances
 
 
 @part
@@ -215,7 +215,7 @@ def subtract_sent(branch: int, delays: Integers, work: Work) -> Floats:
     )
 
 
-@kernel
+@part
 def take_in(heard: Branch, work: Work) -> Medium:
     """Set the main branch's frame and channel."""
     times, energy = work.times, max(_mean(heard.energies, 0, work.taps) * work.taps, 1e-20)
@@ -249,8 +249,8 @@ def first_pass(heard: Branch, work: Work) -> Medium:
 @kernel
 def later_passes(
     known: Complexes, amplitudes: Floats, passes: int, enough: float, given: bool, work: Work, medium: Medium
-) -> tuple[tuple[Complexes, Floats], int, float]:
-    """The estimate, how many passes it took, and the mean of v̂. It stops when the mean of γ is `enough`.
+) -> tuple[int, float]:
+    """How many passes it took, and the mean of v̂. It stops when the mean of γ is `enough`.
 
     If x̂ and v̂ are `given`, the first pass starts from those. v̂ is NaN if it stopped before computing it.
     """
@@ -258,7 +258,7 @@ def later_passes(
     plain = set_known(known, work)
     for done in range(passes + 1):
         if _mean(rows.extrinsic_variance, 0, work.data_rows) < enough:
-            return extrinsics(work, work.data_rows), done, np.nan
+            return done, np.nan
         if done or not given:
             set_posteriors(work, plain, amplitudes)
         for first in range(0, work.data_rows, hop):
@@ -287,4 +287,4 @@ def later_passes(
             variance = max(unexplained, 1e-3 * medium.noise) / medium.energy
             _fill(rows.prior_variance, first, stop, max(variance, rows.posterior_variance[first]))
         _linear_step(times.residual, CAUTION, work, medium)
-    return extrinsics(work, work.data_rows), done, posterior
+    return done, posterior

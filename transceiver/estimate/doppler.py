@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hw.kernels.jit import inline, kernel, part
+from hw.kernels.jit import from_python, inline, part
 from hw.kernels.lanes import LANES, Floats, cload, larger, load, norm, pair, smaller, splat, store, total
 from transceiver.arrays import Complexes, Reals, abs2
 from transceiver.fourier import Plan, dft, fast_size, plan
@@ -215,13 +215,6 @@ def _choose_aliases(frequencies: Reals, strengths: Reals, centre: float) -> None
         frequencies[p] = cut + (frequencies[p] - cut) % 1
 
 
-@kernel
-def _fit_from_python(
-    snapshots: Complexes, usable: Reals, search: Search, centre: float
-) -> tuple[Complexes, Reals, float, float]:
-    return fit(snapshots, usable, search, centre)
-
-
 @part
 def fit(
     snapshots: Complexes, usable: Reals, search: Search, centre: float
@@ -266,5 +259,5 @@ def fit_tones(snapshots: Complexes, centre: float = 0.0, usable: np.ndarray | No
     times = snapshots.shape[1]
     weights = np.ones(times) if usable is None else usable.astype(float)
     return ToneFit(
-        *_fit_from_python(np.ascontiguousarray(snapshots, np.complex64), weights, plan_search(times), centre)
+        *from_python(fit)(np.ascontiguousarray(snapshots, np.complex64), weights, plan_search(times), centre)
     )

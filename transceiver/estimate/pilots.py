@@ -16,7 +16,7 @@ frequencies ν, in cycles a symbol, are fitted too:
 import numpy as np
 from scipy import linalg
 
-from hw.kernels.jit import kernel, part
+from hw.kernels.jit import from_python, kernel, part
 from transceiver.arrays import Complexes, Reals, phasors, tones
 from transceiver.channel.observation import Observation
 from transceiver.channel.taps import Channel, Estimate
@@ -46,7 +46,7 @@ def _snapshots(symbols: Complexes, m: int, phases: Complexes, deconvolve: Comple
     return np.dot(deconvolve, windows)
 
 
-@kernel
+@part
 def _at_grid_start(
     gains: Complexes, dopplers: Reals, convolve: Complexes, deconvolve: Complexes
 ) -> Complexes:
@@ -127,7 +127,7 @@ class PilotBlocks:
         """The channel that any fit to the snapshots stands for."""
         m, n = self.format.m, self.format.n
         gains, dopplers = np.ascontiguousarray(fit.gains, complex), fit.frequencies / m
-        gains = _at_grid_start(gains, dopplers, self._convolve, self._deconvolve)
+        gains = from_python(_at_grid_start)(gains, dopplers, self._convolve, self._deconvolve)
         return Estimate(Channel(gains, dopplers, m, n), fit.noise * self._pilot_energy, fit.error)
 
     def observe(self, symbols: Complexes, estimate: Estimate) -> Observation:

@@ -30,7 +30,7 @@ LIKENESS = 0.7
 """A spur explains this share of a line on the empty taps. The tails of a path's pulse do not."""
 
 
-@kernel
+@part
 def most_prominent(spectrum: Samples, width: int) -> tuple[int, float]:
     """Of the bins that stand out of their run of `width`, the strongest, and its power (or 0)."""
     best, best_power = 0, 0.0

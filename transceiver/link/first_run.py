@@ -28,7 +28,7 @@ def warm_up(settings: Settings, role: Role, radios: Radios, compilers: Compilers
         return
     small = Small.like(format, settings.detector, settings.estimator)
     apart, last = usual_steps(small, coded=settings.code != "none")
-    rounds: list[list[Step]] = [[*apart, _level, *simulator], last]
+    rounds: list[list[Step]] = [[*apart, partial(_level, format.pilot == "impulse"), *simulator], last]
     rare = rare_steps(small)
     if thorough:
         others = _others(small, role) if role == "rx" or settings.emulate else []
@@ -61,5 +61,5 @@ def _resample() -> None:
 
 
 @cache
-def _level() -> None:
-    Level.warm_up()
+def _level(impulses: bool) -> None:
+    Level.warm_up(impulses)

@@ -87,8 +87,8 @@ class Level:
         )
 
     @classmethod
-    def warm_up(cls) -> None:
-        cls.of(np.ones(1, np.complex64), 1.0, Impulses(1))
+    def warm_up(cls, impulses: bool = True) -> None:
+        cls.of(np.ones(1, np.complex64), 1.0, Impulses(int(impulses)))
 
 
 def _db(power: float | float32) -> float:

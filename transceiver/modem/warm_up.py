@@ -72,7 +72,7 @@ class Small(NamedTuple):
 
 def usual_steps(small: Small, coded: bool) -> list[list[Step]]:
     """What every frame needs."""
-    apart = [_detect, _estimate, _synchronize, _faults, _count]
+    apart = [_detect, _synchronize, _estimate, _faults, _count]
     return [[*(partial(step, small) for step in apart), *[_decode] * coded], [partial(_receive, small)]]
 
 

@@ -3,7 +3,7 @@ import zlib
 import numpy as np
 import pytest
 
-from hw.kernels.jit import kernel
+from hw.kernels.jit import from_python
 from transceiver.coding import ldpc
 from transceiver.coding.tables import base_matrix, message_bits
 
@@ -17,16 +17,11 @@ def parity_checks(code):
     return np.block([[np.roll(eye, s, axis=1) * (s >= 0) for s in row] for row in base_matrix(code)])
 
 
-@kernel
-def iterate(decoder):
-    ldpc.iterate(decoder)
-
-
 def decode(beliefs, code, iterations=ldpc.ITERATIONS):
     """In place. Gives which lanes hold a code word."""
     decoder = ldpc.decoder(code, iterations)
     decoder.beliefs[:] = beliefs
-    iterate(decoder)
+    from_python(ldpc.iterate)(decoder)
     beliefs[:] = decoder.beliefs
     return decoder.heard[0] >= 0
 
