@@ -33,8 +33,11 @@ def brief(function: Function) -> Function:
 
 
 def part(function: Function) -> Function:
-    """A function that only kernels call. It needs no way in from Python, and so compiles sooner."""
-    return _declared(function, no_cpython_wrapper=True)
+    """A function for kernels to call. It has no way in from Python, and so compiles sooner.
+
+    If Python calls it all the same, it is compiled once more, as a `kernel`.
+    """
+    return _for_kernels(function)
 
 
 def inline(function: Function) -> Function:
@@ -43,23 +46,22 @@ def inline(function: Function) -> Function:
     It counts no references to its arrays, which would cost two atomic operations for each. So it
     can neither make nor return one.
     """
-    return _declared(function, no_cpython_wrapper=True, forceinline=True, _nrt=False)
-
-
-def from_python(function: Function) -> Function:
-    """A `part` as a `kernel`, for one that Python calls only in some runs, or in tests."""
-    return cast(Function, _as_kernel(function))
-
-
-@cache
-def _as_kernel(dispatcher: Any) -> Any:
-    return kernel(dispatcher.py_func)
+    return _for_kernels(function, forceinline=True, _nrt=False)
 
 
 def is_kernel(dispatcher: Any) -> bool:
     """Whether a function that Numba compiles was declared here, and is not Numba's or the user's own."""
     compiler = getattr(dispatcher, "_compiler", None)
     return compiler is not None and compiler.pipeline_class is _Compiler
+
+
+def _for_kernels(function: Function, **options: bool) -> Function:
+    """Numba would let Python call the way in that is not there, and crash."""
+    dispatcher: Any = _declared(function, no_cpython_wrapper=True, **options)
+    twin = cache(lambda: kernel(function))
+    dispatcher._insert = lambda *_: None
+    dispatcher._compile_for_args = lambda *_, **__: twin()
+    return cast(Function, dispatcher)
 
 
 def _declared(function: Function, **options: bool) -> Function:

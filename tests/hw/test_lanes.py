@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hw.kernels import lanes, shorts
-from hw.kernels.jit import kernel
+from hw.kernels.jit import kernel, part
 from hw.kernels.lanes import LANES, cload, load, store
 
 
@@ -73,3 +73,18 @@ def test_vectors_of_integers_compute_as_numpy_does(rng):
     assert whole_numbers(a, b, out) == (True, False)
     expected = (a + b) * 3 - 7, (a ^ b) >> 4 | 1, np.maximum(a, b) - np.minimum(a, 5), np.where(a >= 0, b, -9)
     assert np.array_equal(out, expected)
+
+
+@part
+def doubled(values):
+    return 2 * values[0]
+
+
+@kernel
+def calls_a_part(values):
+    return doubled(values) + 1
+
+
+def test_python_may_call_a_part_before_and_after_a_kernel_has():
+    values = np.array([4.0])
+    assert (doubled(values), calls_a_part(values), doubled(values)) == (8, 9, 8)

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hw.kernels.jit import brief, from_python
+from hw.kernels.jit import brief
 from hw.kernels.lanes import LANES, Floats
 from transceiver.arrays import Complexes, Reals
 from transceiver.channel.observation import Observation
@@ -102,7 +102,7 @@ def ep(
         medium = memory.linear(observation)
     else:
         memory.expect(start)
-        medium = from_python(take_in)(memory.main_branch(observation), work)
+        medium = take_in(memory.main_branch(observation), work)
         if edge:
             medium = add_edge(_branch(edge.observation), edge.band, work, medium)
     memory.holds = None

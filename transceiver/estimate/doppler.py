@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hw.kernels.jit import from_python, inline, part
+from hw.kernels.jit import inline, part
 from hw.kernels.lanes import LANES, Floats, cload, larger, load, norm, pair, smaller, splat, store, total
 from transceiver.arrays import Complexes, Reals, abs2
 from transceiver.fourier import Plan, dft, fast_size, plan
@@ -258,6 +258,4 @@ def fit_tones(snapshots: Complexes, centre: float = 0.0, usable: np.ndarray | No
     """
     times = snapshots.shape[1]
     weights = np.ones(times) if usable is None else usable.astype(float)
-    return ToneFit(
-        *from_python(fit)(np.ascontiguousarray(snapshots, np.complex64), weights, plan_search(times), centre)
-    )
+    return ToneFit(*fit(np.ascontiguousarray(snapshots, np.complex64), weights, plan_search(times), centre))

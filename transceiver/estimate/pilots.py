@@ -16,7 +16,7 @@ frequencies ν, in cycles a symbol, are fitted too:
 import numpy as np
 from scipy import linalg
 
-from hw.kernels.jit import from_python, kernel, part
+from hw.kernels.jit import kernel, part
 from transceiver.arrays import Complexes, Reals, phasors, tones
 from transceiver.channel.observation import Observation
 from transceiver.channel.taps import Channel, Estimate
@@ -127,7 +127,7 @@ class PilotBlocks:
         """The channel that any fit to the snapshots stands for."""
         m, n = self.format.m, self.format.n
         gains, dopplers = np.ascontiguousarray(fit.gains, complex), fit.frequencies / m
-        gains = from_python(_at_grid_start)(gains, dopplers, self._convolve, self._deconvolve)
+        gains = _at_grid_start(gains, dopplers, self._convolve, self._deconvolve)
         return Estimate(Channel(gains, dopplers, m, n), fit.noise * self._pilot_energy, fit.error)
 
     def observe(self, symbols: Complexes, estimate: Estimate) -> Observation:

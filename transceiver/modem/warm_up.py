@@ -17,10 +17,12 @@ from transceiver.clean.phase import phase_of
 from transceiver.clean.views import views
 from transceiver.coding.errors import known_content
 from transceiver.coding.framecode import frame_code
+from transceiver.estimate.doppler import fit_tones
 from transceiver.estimate.spurs import cancel_spurs
 from transceiver.frame.format import HEADER_CELLS, SAMPLES_PER_SYMBOL, FrameFormat
 from transceiver.frame.header import Header, read_header
 from transceiver.modem.chain import Chain
+from transceiver.modem.grid import GridScheme
 from transceiver.modem.modulator import Modulator
 from transceiver.modem.scheme import Detection
 from transceiver.parts import DEFAULT_DETECTOR, DEFAULT_ESTIMATOR
@@ -161,6 +163,8 @@ def _look_again(small: Small) -> None:
         scheme, found = small.chain().scheme, small.detected(small.sent(header, noise), header)
         scheme.is_hit(found, closely=True)
         scheme.look_again(found)
+    if isinstance(scheme, GridScheme):  # For an estimator of the user's.
+        scheme.blocks.by_fit(fit_tones(scheme.blocks.snapshots(found.heard.symbols)))
 
 
 @cache

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage, signal
 
-from hw.kernels.jit import from_python
 from tests.signals import error_db, noise
 from transceiver.arrays import tones
 from transceiver.channel.observation import Weights
@@ -44,18 +43,16 @@ def plain_cells(samples):
 @given(st.integers(1, 3000))
 def test_the_short_time_transform_is_scipys_and_gives_its_samples_back(count):
     samples = hiss(np.random.default_rng(count), count)
-    cells, powers = from_python(short_time.analyze)(samples, short_time.tables())
+    cells, powers = short_time.analyze(samples, short_time.tables())
     expected = plain_cells(samples)
     assert error_db((cells[:, :, 0] + 1j * cells[:, :, 1]).reshape(-1, 256), expected) < -110
     assert error_db(powers, abs(expected) ** 2) < -110
-    rest = from_python(short_time.without_cells)(
-        samples, cells, np.full_like(powers, 0.25), short_time.tables()
-    )
+    rest = short_time.without_cells(samples, cells, np.full_like(powers, 0.25), short_time.tables())
     assert error_db(rest, samples / 4) < -100
 
 
 def test_a_cell_has_the_variance_of_white_noise(rng):
-    powers = from_python(short_time.analyze)(hiss(rng, 40_000), short_time.tables())[1]
+    powers = short_time.analyze(hiss(rng, 40_000), short_time.tables())[1]
     assert powers[1:-2].mean() == pytest.approx(1, rel=0.02)
 
 
@@ -81,13 +78,13 @@ def test_coarser_bins_are_the_means_around_them(rng):
 def test_the_rules_are_their_formulas():
     ratios = np.float32([1, 1.5, 40])
     for rule, expected in ((ERASE, 0.15 / (ratios - 0.85)), (WIENER, 1 / ratios), (WHITEN, ratios**-0.5)):
-        np.testing.assert_allclose(from_python(factors_of)(ratios, rule), expected, 1e-5)
+        np.testing.assert_allclose(factors_of(ratios, rule), expected, 1e-5)
 
 
 def test_the_smoother_is_scipys(rng):
     values = rng.exponential(size=(9, 256)).astype(np.float32)
     np.testing.assert_allclose(
-        from_python(smooth_cells)(values), ndimage.uniform_filter(values, 3, mode=("nearest", "wrap")), 1e-5
+        smooth_cells(values), ndimage.uniform_filter(values, 3, mode=("nearest", "wrap")), 1e-5
     )
 
 
@@ -113,7 +110,7 @@ def test_burst_ratios_are_scipys_moving_means(rng):
         )
         hit = ndimage.maximum_filter1d(means > threshold, 2 * max(6, width // 4) + 1, mode="constant")
         expected[hit], left[hit] = np.maximum(expected, found)[hit], 1
-    np.testing.assert_allclose(from_python(burst_ratios)(powers), expected, 1e-5)
+    np.testing.assert_allclose(burst_ratios(powers), expected, 1e-5)
 
 
 def test_a_measured_floor_is_the_lower_quartile(rng):
@@ -122,17 +119,17 @@ def test_a_measured_floor_is_the_lower_quartile(rng):
     powers = abs(samples) ** 2
     floor = 1.35 * np.sort(powers.reshape(-1, 64).mean(axis=1))[25]
     ratios, power = find_bursts(samples, level, True, 0.0, 0.01)
-    np.testing.assert_allclose(ratios, from_python(burst_ratios)(powers / (floor + level)), 1e-4)
+    np.testing.assert_allclose(ratios, burst_ratios(powers / (floor + level)), 1e-4)
     assert power == pytest.approx(np.mean(powers * (1 - 1 / ratios)), 1e-4)
 
 
 def test_a_flag_spreads_along_its_skirts_and_one_bin_more():
     ratios = np.array([[1.5, 1.5, 1.5, 2.5, 9, 3, 2.5, 1.5, 1.5, 2.5, 1.5, 1.5]], np.float32)
-    assert from_python(keep_flagged)(ratios, np.zeros(12, bool), 6.0)
+    assert keep_flagged(ratios, np.zeros(12, bool), 6.0)
     assert ratios[0].tolist() == [1, 1, 1.5, 2.5, 9, 3, 2.5, 1.5, 1, 1, 1, 1]
     for shift in range(12):
         turned = np.roll(np.float32([[1.5, 1.5, 1.5, 2.5, 9, 3, 2.5, 1.5, 1.5, 2.5, 1.5, 1.5]]), shift)
-        from_python(keep_flagged)(turned, np.zeros(12, bool), 6.0)
+        keep_flagged(turned, np.zeros(12, bool), 6.0)
         assert np.array_equal(turned, np.roll(ratios, shift))
 
 
@@ -171,7 +168,7 @@ def test_a_narrow_signal_is_notched_even_through_a_burst(rng):
 
 def test_whiteness_is_its_equations(rng):
     rows = hiss(rng, 6, 70) + tone(0.1, 70)
-    powers, correlation = from_python(whiteness)(rows)
+    powers, correlation = whiteness(rows)
     np.testing.assert_allclose(powers, np.mean(np.abs(rows[:, :64].reshape(-1, 16)) ** 2, axis=1), 1e-5)
     lags = [abs(np.mean(rows[::2, :64].conj() * rows[::2, lag : 64 + lag])) for lag in (1, 2, 3)]
     assert correlation == pytest.approx(max(lags), rel=1e-4)

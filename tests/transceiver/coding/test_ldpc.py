@@ -3,7 +3,6 @@ import zlib
 import numpy as np
 import pytest
 
-from hw.kernels.jit import from_python
 from transceiver.coding import ldpc
 from transceiver.coding.tables import base_matrix, message_bits
 
@@ -21,7 +20,7 @@ def decode(beliefs, code, iterations=ldpc.ITERATIONS):
     """In place. Gives which lanes hold a code word."""
     decoder = ldpc.decoder(code, iterations)
     decoder.beliefs[:] = beliefs
-    from_python(ldpc.iterate)(decoder)
+    ldpc.iterate(decoder)
     beliefs[:] = decoder.beliefs
     return decoder.heard[0] >= 0
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from hw.kernels.jit import from_python
 from tests.signals import error_db, moving_filter, noise
 from transceiver.channel.taps import Channel, Estimate
 from transceiver.estimate.doppler import fit_tones
@@ -99,6 +98,6 @@ def test_a_channel_on_the_grid_gives_the_papers_matrix(rng):
 
 def test_a_spur_is_what_stands_out_of_its_own_neighbourhood(rng):
     spectrum = (noise(rng, 1000) * np.where(np.arange(1000) < 500, 10, 1)).astype(np.complex64)
-    assert from_python(most_prominent)(spectrum, 100)[1] == 0
+    assert most_prominent(spectrum, 100)[1] == 0
     spectrum[987] = 8
-    assert from_python(most_prominent)(spectrum, 100) == (987, 64)
+    assert most_prominent(spectrum, 100) == (987, 64)
