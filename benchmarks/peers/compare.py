@@ -1,5 +1,6 @@
 """This receiver beside two OFDM modems from Debian, on the same channels, packets, band and SNR."""
 
+import statistics
 import subprocess
 import time
 from collections.abc import Iterator
@@ -18,14 +19,13 @@ from transceiver.frame.header import Header
 from transceiver.frame.testbits import known_bits
 from transceiver.modem.modulator import Modulator
 from transceiver.modem.reception import Reception
-from transceiver.modem.warm_up import warm_up
 
 HERE = Path(__file__).parent
 SETTINGS = Settings(profile="paper", grid=(256, 64), snr=20, workers=1)
 """3.84 million symbols a second, which is also the OFDM modems' sample rate."""
 CHANNELS = {"AWGN": ("awgn", 0), "EVA, still": ("eva", 0), "120 km/h": ("eva", 120), "500 km/h": ("eva", 500)}
 DRAWS, PACKETS_A_DRAW, PACKET_BYTES = 30, 50, 500
-PAUSE = 2000
+PAUSE, ROUNDS = 2000, 5
 
 
 class Peer:
@@ -66,7 +66,6 @@ class Oddm:
         return np.concatenate([*frames, modulator.flush()])
 
     def receive(self, path: Path) -> tuple[int, float]:
-        warm_up(SETTINGS.frame_format)
         self._intact, start = 0, time.process_time()
         with Link(SETTINGS, "rx", radio=Recording(path, rate_hz=self.sample_rate_hz), sink=self) as link:
             link.wait()
@@ -99,10 +98,9 @@ def _through_the_air(sent: Samples, sample_rate_hz: float, channel: str, speed: 
 
 def report() -> None:
     print(f"\nPeers: {PACKET_BYTES}-byte packets, uncoded QPSK, {SETTINGS.snr:g} dB, {DRAWS} draws a channel")
-    print("share of packets delivered / Mb delivered intact for each CPU second")
-    print(f"{'':12}" + "".join(f"{name:>18}" for name in CHANNELS))
+    print(f"share of packets delivered / Mb delivered intact for each CPU second, median of {ROUNDS}")
     with TemporaryDirectory() as folder:
-        samples, liquid = Path(folder, "air.cf32"), Path(folder, "liquid_ofdm")
+        liquid = Path(folder, "liquid_ofdm")
         subprocess.run(
             ["cc", "-O2", "-w", HERE / "liquid_ofdm.c", "-o", liquid, "-lliquid", "-lm"], check=True
         )
@@ -111,14 +109,25 @@ def report() -> None:
             "GNU Radio": Peer("/usr/bin/python3", HERE / "gnuradio_ofdm.py"),
             "liquid-dsp": Peer(liquid),
         }
-        for name, modem in modems.items():
-            sent, cells = modem.send(samples), []
-            for channel, speed in CHANNELS.values():
-                with samples.open("wb") as file:
-                    for piece in _through_the_air(sent, modem.sample_rate_hz, channel, speed):
-                        piece.tofile(file)
-                intact, cpu_s = modem.receive(samples)
-                cells.append(
-                    f"{intact / (DRAWS * modem.packets):.1%} / {intact * PACKET_BYTES * 8e-6 / cpu_s:.1f}"
-                )
-            print(f"{name:12}" + "".join(f"{cell:>18}" for cell in cells), flush=True)
+        print(f"{'':12}" + "".join(f"{name:>18}" for name in modems))
+        for name, air in CHANNELS.items():
+            print(
+                f"{name:12}" + "".join(f"{cell:>18}" for cell in _cells(modems, Path(folder), *air)),
+                flush=True,
+            )
+
+
+def _cells(modems: dict[str, Oddm | Peer], folder: Path, channel: str, speed: float) -> Iterator[str]:
+    """The modems take turns, so that the machine is equally busy for all. The first round loads kernels."""
+    paths = {name: folder / f"{name}.cf32" for name in modems}
+    for name, modem in modems.items():
+        sent = modem.send(paths[name])
+        np.concatenate(list(_through_the_air(sent, modem.sample_rate_hz, channel, speed))).tofile(paths[name])
+    rounds = [{name: modem.receive(paths[name]) for name, modem in modems.items()} for _ in range(1 + ROUNDS)]
+    for name, modem in modems.items():
+        intact, cpu_s = rounds[-1][name][0], statistics.median(each[name][1] for each in rounds[1:])
+        yield f"{intact / (DRAWS * modem.packets):.1%} / {intact * PACKET_BYTES * 8e-6 / cpu_s:.1f}"
+
+
+if __name__ == "__main__":
+    report()

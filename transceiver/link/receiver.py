@@ -43,8 +43,9 @@ BACKLOG_BYTES = 64 << 20
 UNPACED_BYTES = 4 << 20
 RELOCK_FRAMES = 3
 """What shed samples may cost beyond their length: a cut frame at each end, and one to lock again."""
-LATE_S = 0.005
-"""A frame that has waited for a worker this long, and longer than it and its block lasted, is late."""
+LATE_S = 0.007
+"""A frame is late if its first detection ends this long after it was found, and later than it and its
+block lasted."""
 DRAIN_S = 5.0
 """How long the end of a paced run waits for a frame that is stuck in a sink."""
 
@@ -197,9 +198,8 @@ class Receiver:
         self._pool.post(partial(self._meters.note, "preambles_found", position))
 
     def _dispatch(self, captures: list[Capture], block_samples: int) -> None:
-        patience_s = (
-            max(LATE_S, max(block_samples, self._frame_samples) / self._rate_hz) if self._paced else math.inf
-        )
+        lasted_s = (block_samples + self._frame_samples) / self._rate_hz
+        patience_s = max(LATE_S, lasted_s) if self._paced else math.inf
         for capture in captures:
             if self._paced and not self._pool.has_room():
                 self._given_up += capture.confirmed
@@ -222,7 +222,7 @@ class Receiver:
         capture, clock_ppm, due = job
         with self.stopwatch.timing():
             hurried = self._paced and self._pool.is_behind
-            frame = self._chain.receive(capture, hurried=hurried, late=time.monotonic() > due)
+            frame = self._chain.receive(capture, hurried=hurried, is_late=lambda: time.monotonic() > due)
         if frame.failed_at:
             return partial(self._count_failure, frame) if capture.confirmed else lambda: None
         reception = Reception.of(frame)

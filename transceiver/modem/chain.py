@@ -9,6 +9,7 @@ The loops run only for a frame that needs them. The synchronizer runs in order. 
 not depend on each other, and any number of threads may use one chain at once.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -48,12 +49,12 @@ class Chain:
         header: Header | None = None,
         truth: Truth | None = None,
         hurried: bool = False,
-        late: bool = False,
+        is_late: Callable[[], bool] = lambda: False,
     ) -> Frame:
         """A simulation may give the header, and the true channel in place of the pilots' estimate.
 
         A `hurried` receiver has fallen behind its radio, and spares the feedback and the second look. A
-        frame that is only `late` is spared the second look.
+        frame that only `is_late`, when it has first been detected, is spared the second look.
         """
         scheme, detect = self.scheme, partial(self._detect, header=header)
         heard = scheme.demodulate(balanced(capture, self.format), truth)
@@ -61,7 +62,7 @@ class Chain:
         if isinstance(found, Failure):
             return failed_frame(scheme, self._symbol_rate_hz, found)
 
-        helps = self._helps(found.header)
+        helps, late = self._helps(found.header), is_late()
         helped = helps and not hurried
         better = better_detections(
             scheme, found, detect, suspected, thorough=not helped, hurried=hurried or late

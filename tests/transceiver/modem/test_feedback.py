@@ -45,8 +45,13 @@ def test_a_receiver_that_is_behind_spares_the_feedback_and_says_so(tmp_path):
 
 def test_a_late_frame_is_spared_the_second_look_but_not_the_feedback(tmp_path):
     settings = steady_eva(tmp_path, 0).replace(qam=64, snr=19.1)
-    assert not any(frame.hurried or frame.word_errors for frame in frames(settings, 2, "3/4", late=True))
-    late, timely = (frames(settings.replace(qam=4, snr=10), 2, "none", late=late) for late in (True, False))
+    assert not any(
+        frame.hurried or frame.word_errors for frame in frames(settings, 2, "3/4", is_late=lambda: True)
+    )
+    late, timely = (
+        frames(settings.replace(qam=4, snr=10), 2, "none", is_late=late)
+        for late in (lambda: True, lambda: False)
+    )
     assert [frame.hurried for frame in late + timely] == [True, True, False, False]
     assert sum(frame.bit_errors for frame in late) > sum(frame.bit_errors for frame in timely)
 
