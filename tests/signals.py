@@ -35,3 +35,11 @@ def stream(format, frames, qam=4):
     modulator = Modulator(format)
     parts = [modulator.frame(Header(i, qam), known_bits(i, format.content_bits(qam))) for i in range(frames)]
     return np.concatenate([*parts, modulator.flush()]) / format.rms
+
+
+def hiss(rng, *shape):
+    return noise(rng, *shape).astype(np.complex64)
+
+
+def tone(frequency, count):
+    return np.exp(2j * np.pi * frequency * np.arange(count)).astype(np.complex64)

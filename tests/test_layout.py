@@ -52,7 +52,7 @@ ORDER = {
         clean
         channel frame
         waveform fourier
-        tiles
+        tiles ranks
         arrays blas parts plugins profiles
     """,
     "hw": """

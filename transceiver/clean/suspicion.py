@@ -3,7 +3,7 @@
 import numpy as np
 
 from hw.kernels.jit import brief, kernel, part
-from hw.kernels.lanes import LANES, Floats, cload, conj, load, norm, pair, smaller, splat, store, total, unzip
+from hw.kernels.lanes import LANES, Floats, cload, conj, norm, pair, smaller, splat, store, total, unzip
 from hw.radio import Samples
 from transceiver.arrays import Complexes
 from transceiver.clean.short_time import SIZE, WINDOW
@@ -92,20 +92,17 @@ def has_lines(samples: Samples) -> bool:
 
 @brief
 def _has_lines(pieces: Samples, window: Floats, roots: Complexes) -> bool:
-    work, used, sums = new_tiles(2, SIZE + 1), np.zeros(LANES, np.float32), pair(0, 0)
+    work, by_piece, sums = new_tiles(2, SIZE + 1), np.empty(LANES, np.float32), pair(0, 0)
     pack(pieces, work)
-    for lane in range(len(pieces)):
-        used[lane] = 1 / (len(pieces) * SIZE)
     for i in range(SIZE):
         sums += cload(work, (0, i))
-    dc = pair(total(sums.real), total(sums.imag)) * load(used, 0)
-    energies = splat(0)
+    dc, energies = sums / SIZE, splat(0)
     for i in range(SIZE):
         store(work, (0, i), (cload(work, (0, i)) - dc) * (window[i] / SIZE))
         energies += norm(cload(work, (0, i)))
-    store(used, 0, energies)
+    store(by_piece, 0, energies)
     # No piece counts for more than four usual ones, so that a burst neither hides a line nor makes one.
-    weights = smaller(4 * float(quantile(used[: len(pieces)], 0.5)) / (energies + 1e-37), 1)
+    weights = smaller(4 * float(quantile(by_piece[: len(pieces)], 0.5)) / (energies + 1e-37), 1)
     spectra, powers, highest = transform(work[0], work[1], roots), np.empty(SIZE, np.float32), 0.0
     for i in range(SIZE):
         powers[i] = total(norm(cload(spectra, i)) * weights)

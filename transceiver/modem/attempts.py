@@ -75,8 +75,9 @@ def better_detections(
 
 def _is_uneven(scheme: Scheme[Any], heard: Heard) -> bool:
     """Whether a frame that has failed holds more than the steady noise after a signal's end."""
-    edge = margin(scheme.format) + SAMPLES_PER_SYMBOL * (scheme.format.taps + 2 * scheme.format.q)
-    inner = heard.capture.samples[edge:-edge]
+    format, samples = scheme.format, heard.capture.samples
+    edge = min(margin(format) + SAMPLES_PER_SYMBOL * (format.taps + 2 * format.q), len(samples) // 4)
+    inner = samples[edge:-edge]  # The frames beside it reach so far in.
     return has_lines(inner) or has_steps(inner) or may_have_neighbours(heard)
 
 

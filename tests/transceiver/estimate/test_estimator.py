@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from tests.signals import error_db, moving_filter, noise
+from tests.signals import error_db, hiss, moving_filter, noise, tone
 from transceiver.channel.taps import Channel, Estimate
 from transceiver.estimate.doppler import fit_tones
 from transceiver.estimate.pilots import PilotBlocks
-from transceiver.estimate.spurs import most_prominent
+from transceiver.estimate.spurs import cancel_spurs, most_prominent
 from transceiver.frame.format import FrameFormat
 from transceiver.frame.grid import lay_out
 from transceiver.frame.header import Header
@@ -101,3 +101,13 @@ def test_a_spur_is_what_stands_out_of_its_own_neighbourhood(rng):
     assert most_prominent(spectrum, 100)[1] == 0
     spectrum[987] = 8
     assert most_prominent(spectrum, 100) == (987, 64)
+
+
+@pytest.mark.parametrize("frequency", [0.0, 0.123456, -0.4321])
+def test_a_spur_is_subtracted_from_all_the_symbols(frequency, rng):
+    format = FrameFormat(256, 32, 8)
+    count = format.taps + 256 * 32
+    clean = hiss(rng, count)
+    symbols = clean + np.complex64(2 - 1j) * tone(frequency, count)
+    assert cancel_spurs(symbols, format) == 1
+    assert error_db(symbols, clean) < -30

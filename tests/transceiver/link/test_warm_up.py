@@ -7,7 +7,9 @@ from dataclasses import replace
 
 import pytest
 
-from transceiver import Link, Settings
+from transceiver import Link, Settings, run_link
+from transceiver.clean import survey
+from transceiver.clean.narrow import notch
 from transceiver.cli import display
 from transceiver.link import first_run
 
@@ -96,3 +98,14 @@ def test_progress_reaches_the_snapshot_and_the_terminal(monkeypatch, small, caps
         show(seen[0])
         show(replace(seen[0], compiled="too soon for another line"))
     assert capsys.readouterr().err == "compiling, first run only: 2 of 7 steps done, 31 kernels\n"
+
+
+def test_a_clean_link_has_no_use_for_the_survey_even_where_its_signal_ends(monkeypatch):
+    """Its kernels would add a fifth to the first run."""
+    surveys = []
+    monkeypatch.setattr(first_run, "rare_steps", lambda _: [])
+    monkeypatch.setattr(survey, "notch", lambda *given: (surveys.append(len(given[0])), notch(*given))[1])
+    assert run_link(Settings(frames=5, seed=1)).frames_received == 5
+    assert not surveys
+    run_link(Settings(frames=2, seed=1, radio="sim:narrow_db=10"))
+    assert surveys

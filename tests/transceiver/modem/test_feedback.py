@@ -61,9 +61,9 @@ def test_a_frame_whose_words_hold_gets_no_more_passes(tmp_path, monkeypatch):
     monkeypatch.setattr(ep, "later_passes", lambda *given: passes.append(later_passes(*given)) or passes[-1])
     settings = steady_eva(tmp_path, 0).replace(snr=10)
     assert lost(frames(settings, 4, "1/2"), 4) == 0
-    assert [result[1] for result in passes] == [0] * 4
+    assert [result[0] for result in passes] == [0] * 4
     frames(settings, 4, "1/2", feedback=False)
-    assert all(result[1] for result in passes[4:])
+    assert all(result[0] for result in passes[4:])
 
 
 def test_256_qam_through_uncalibrated_radios():
