@@ -3,6 +3,7 @@
 import threading
 import time
 from concurrent.futures import Future
+from dataclasses import asdict
 
 from gui.setup import Replay
 from hw.errors import InputError
@@ -18,7 +19,7 @@ class Playback(Recording):
         self._due = 0.0
         if not replay.path:
             raise InputError("there is no recording to replay; choose one under Radios")
-        super().__init__(replay.path, format=replay.format, rate_hz=replay.rate_hz)
+        super().__init__(**asdict(replay))
 
     def start(self) -> None:
         super().start()

@@ -18,11 +18,14 @@ Mode: TypeAlias = Literal["link", "tx", "rx", "replay"]
 
 @dataclass(frozen=True)
 class Replay:
-    """A recording, and what a raw file does not say of itself."""
+    """A recording, what it does not say of itself, and which part of it to play."""
 
     path: str = ""
     format: str | None = None
     rate_hz: float | None = None
+    input_array: str | None = None
+    input_channel: int | None = None
+    swap_iq: bool = False
 
 
 @dataclass(frozen=True)

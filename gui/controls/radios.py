@@ -8,12 +8,14 @@ from typing import Any
 from gui.controls.row import LIVE, RECORDINGS, SENDING, Row, in_modes, with_file_button
 from gui.fields import Browsed, Choice, Flag, Gain, Suggested, Text
 from gui.setup import Setup
+from hw.errors import InputError
 from hw.support.quantity import format_frequency, parse_frequency
+from hw.support.text import quote
 
 MODES = {"link": "Link", "tx": "Transmit only", "rx": "Receive only", "replay": "Replay a recording"}
 BURSTS = {None: "when USB is too slow", True: "always", False: "never"}
 FORMATS: dict[str | None, str] = {
-    name: name or "from the file" for name in (None, "cf32", "cf64", "ci16", "ci8", "cu8")
+    name: name or "from the file" for name in (None, "cf32", "cf64", "ci16", "sc16q11", "ci8", "cu8")
 }
 RADIOS: dict[str | None, str] = {
     name: name
@@ -76,3 +78,30 @@ def _replay_rows() -> Iterator[Row]:
         lambda s: s.replay.rate_hz and format_frequency(s.replay.rate_hz),
         lambda s, text: changed(s, rate_hz=text and parse_frequency(text)),
     )
+    yield row(
+        "input_array",
+        "Array",
+        Text("the only one"),
+        lambda s: s.replay.input_array,
+        lambda s, name: changed(s, input_array=name),
+    )
+    yield row(
+        "input_channel",
+        "File channel",
+        Text("the only one"),
+        lambda s: None if s.replay.input_channel is None else str(s.replay.input_channel),
+        lambda s, text: changed(s, input_channel=_channel(text)),
+    )
+    yield row(
+        "swap_iq",
+        "Swap I and Q",
+        Flag("Q comes first"),
+        lambda s: s.replay.swap_iq,
+        lambda s, on: changed(s, swap_iq=on),
+    )
+
+
+def _channel(text: str | None) -> int | None:
+    if text and not (text.isdecimal() and len(text) < 10):
+        raise InputError(f"{quote(text)} is no channel; give a number from 0")
+    return int(text) if text else None

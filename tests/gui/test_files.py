@@ -2,13 +2,14 @@
 
 import csv
 
+import numpy as np
 import pytest
 import sigmf
 from PyQt5.QtGui import QImage
 
 from gui.application import FIRST_SETTINGS
 from gui.store import Layout, Store
-from transceiver import load_settings
+from transceiver import load_settings, transmit
 
 
 def test_record_is_switched_on_and_off_while_the_link_runs(opens, tmp_path):
@@ -69,6 +70,24 @@ def test_a_raw_file_asks_for_what_it_does_not_say(opens, tmp_path):
     user.press("start")
     user.sees("STOPPED")
     assert (user.error, user.summary.signal_s) == ("", pytest.approx(10_000 / 256e3))
+
+
+def test_a_file_with_several_arrays_and_channels_names_the_controls_that_choose(opens, tmp_path):
+    user = opens()
+    sent = transmit(user.runner.setup.settings, frames=3)
+    np.savez(tmp_path / "two.npz", tx=sent, rx=np.stack([0 * sent, 1j * sent.conj()]))
+    user.choose("mode", "replay")
+    user.type("path", str(tmp_path / "two.npz"))
+    user.type("rate", str(user.runner.setup.settings.sample_rate_hz))
+    for name, label, answer in (("input_array", "Array", "rx"), ("input_channel", "File channel", "1")):
+        user.press("start")
+        user.until(lambda label=label: label in user.error)
+        assert "--" not in user.error
+        user.type(name, answer)
+    user.field("swap_iq").click()
+    user.press("start")
+    user.until(lambda: user.runner.snapshot and user.summary.frames_received == 3)
+    assert (user.error, user.summary.bit_errors) == ("", 0)
 
 
 def test_exports(opens, tmp_path):
