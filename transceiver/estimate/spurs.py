@@ -73,13 +73,14 @@ def cancel_spurs(symbols: Complexes, format: FrameFormat, evidence: Complexes | 
     """Subtract the spurs from the matched filter's output, in place, and say how many there were.
 
     They are looked for in `evidence`, the first rows of each period as (n, rows), or else in the
-    symbols themselves. Rows that the pilot reaches are left out, since it has lines of its own.
+    symbols themselves. Rows that the pilot reaches are left out, since it has lines of its own. So have
+    wrong decisions, and of `evidence` only the strongest line is believed.
     """
     m, n, taps = format.m, format.n, format.taps
     rows = slice(taps - 1, format.data_rows)
     if rows.stop - rows.start < 8:
         return 0
-    periods = symbols[taps:].reshape(n, m) if evidence is None else evidence.copy()
+    periods = symbols[taps:].reshape(n, m) if evidence is None else evidence
     size, width = fast_size(m * n), min(max(40, m * n // (4 * taps)), 512)
     for count in range(MOST_SPURS):
         peak, strength = _search(periods, rows.start, rows.stop, m, plan(size), width)
@@ -88,7 +89,7 @@ def cancel_spurs(symbols: Complexes, format: FrameFormat, evidence: Complexes | 
         frequency, gain = _measure(periods, rows.start, rows.stop, m, peak / size, 1 / size)
         _subtract(symbols, format, frequency, gain)
         if evidence is not None:
-            _subtract_tone(periods, m, frequency, gain)
+            return 1
     return MOST_SPURS
 
 

@@ -45,7 +45,7 @@ DOUBTFUL_OFFSET = 0.1
 """A mean Doppler beyond this many cycles a period may be the alias of one on the other side."""
 SQUARE = 0.3
 """The mean of −x⁴ is 0.6 or more for every square constellation, in any noise, and 0 for one that turns."""
-SPUR_ROUNDS, PHASE_ROUNDS = 4, 5
+SPUR_ROUNDS, PHASE_ROUNDS = 6, 5
 RENEWAL = 0.7
 """The decoder's beliefs give a new channel whenever their variance has fallen to this share."""
 SURE = 0.04

@@ -88,6 +88,7 @@ def test_dc_and_leakage_cost_no_error_at_any_level(key, dbc):
         {"rx_radio": "sim:ideal,ppm=-5,rx_iq_db=1,rx_iq_deg=6"},
         {"rx_radio": "sim:ideal,ppm=5,rx_iq_db=1,rx_iq_deg=6"},
         {"rx_radio": "sim:ideal,spur_dbfs=-42,spur_hz=123456"},
+        {"rx_radio": "sim:ideal,spur_dbfs=-44,spur_hz=123456"},
         {"rx_radio": "sim:ideal,linewidth_hz=10"},
     ],
     ids=str,
