@@ -1,5 +1,6 @@
 """This receiver beside two OFDM modems from Debian, on the same channels, packets, band and SNR."""
 
+import os
 import statistics
 import subprocess
 import time
@@ -10,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from benchmarks.receiver import CORES
 from hw.radio import Samples
 from hw.recording import Recording
 from hw.sim.fading import Fading, FadingChannel
@@ -72,6 +74,8 @@ class Oddm:
         return self._intact, time.process_time() - start
 
     def unpack(self, reception: Reception) -> int:
+        if reception.frame.bit_errors == 0:
+            return self._in_a_frame
         wrong = reception.bits != known_bits(reception.header.number, len(reception.bits))
         return int(np.sum(~wrong[: self._in_a_frame * self._bits].reshape(-1, self._bits).any(axis=1)))
 
@@ -98,7 +102,7 @@ def _through_the_air(sent: Samples, sample_rate_hz: float, channel: str, speed: 
 
 def report() -> None:
     print(f"\nPeers: {PACKET_BYTES}-byte packets, uncoded QPSK, {SETTINGS.snr:g} dB, {DRAWS} draws a channel")
-    print(f"share of packets delivered / Mb delivered intact for each CPU second, median of {ROUNDS}")
+    print(f"share of packets delivered / Mb intact for each CPU second on one core, median of {ROUNDS}")
     with TemporaryDirectory() as folder:
         liquid = Path(folder, "liquid_ofdm")
         subprocess.run(
@@ -109,12 +113,12 @@ def report() -> None:
             "GNU Radio": Peer("/usr/bin/python3", HERE / "gnuradio_ofdm.py"),
             "liquid-dsp": Peer(liquid),
         }
-        print(f"{'':12}" + "".join(f"{name:>18}" for name in modems))
-        for name, air in CHANNELS.items():
-            print(
-                f"{name:12}" + "".join(f"{cell:>18}" for cell in _cells(modems, Path(folder), *air)),
-                flush=True,
-            )
+        print(f"{'':14}" + "".join(f"{name:>18}" for name in modems))
+        rows = [(name, air, CORES[:1]) for name, air in CHANNELS.items()]
+        for name, air, cores in [*rows, ("AWGN, 2 cores", CHANNELS["AWGN"], CORES)]:
+            os.sched_setaffinity(0, cores)
+            cells = _cells(modems, Path(folder), *air)
+            print(f"{name:14}" + "".join(f"{cell:>18}" for cell in cells), flush=True)
 
 
 def _cells(modems: dict[str, Oddm | Peer], folder: Path, channel: str, speed: float) -> Iterator[str]:
