@@ -204,6 +204,9 @@ def test_gain_and_crystal_change_live(small):
         before = until(link, lambda seen: seen.state == "locked")
         lower = two.replace(rx_gain=before.rx_tuning.gain_db - 10, tx_radio="sim:ideal,ppm=2")
         link.update(lower).result(120)
+        # The threads' timing decides where the jump falls. Within a preamble, the tracker follows it slowly.
+        until(link, lambda seen: seen.summary.frames_received > 20)
+        link.reset()
         after = until(link, lambda seen: seen.summary.frames_received > 5)
     assert after.level_dbfs - before.level_dbfs == pytest.approx(-10, abs=1)
     assert after.summary.cfo_hz == pytest.approx(2e-6 * small.frequency_hz, rel=0.02)
