@@ -71,7 +71,10 @@ def test_a_slow_detector_is_named_in_the_notices_and_the_verdict(small):
 
     settings = small.replace(spacing="15k", paced=True, detector=slow, workers=1, max_missed=0.01)
     with Link(settings) as link:
-        seen = until(link, lambda seen: seen.summary.frames_dropped and seen.summary.frames_received)
+        until(link, lambda seen: seen.summary.frames_received)
+        seen = until(
+            link, lambda seen: seen.summary.frames_dropped and (seen.summary.missed_share or 0) > 0.05
+        )
     assert any("slow cannot keep up" in notice for notice in seen.notices)
     assert "slow cannot keep up" in failure(seen.summary, settings, seen.mismatch)
 
